@@ -10,7 +10,7 @@ const queue = readdirSync('spec', { recursive: true })
   .filter((path) => path.endsWith('.spec.ts'))
   .filter((path) => !filters.length || filters.some((filter) => path.includes(filter)))
   .sort();
-const totals = { passed: 0, failed: 0 };
+const totals = { passed: 0, failed: 0, skipped: 0 };
 
 function runFile(path) {
   return new Promise((resolve) => {
@@ -23,14 +23,16 @@ function runFile(path) {
     for (const stream of [child.stdout, child.stderr]) stream.on('data', (s) => (output += s));
     child.on('close', (status) => {
       const figure = (name) => Number(output.match(new RegExp(`${name}: +(\\d+)`))?.[1] ?? 0);
-      const [total, passed] = [figure('Total'), figure('Passed')];
+      const [total, passed, skipped] = ['Total', 'Passed', 'Skipped'].map(figure);
       // A file that crashes, or never reaches its tests, fails too.
-      const failed = Math.max(total - passed, status === 0 && total > 0 ? 0 : 1);
+      const failed = Math.max(total - passed, status === 0 && total + skipped > 0 ? 0 : 1);
       totals.passed += passed;
       totals.failed += failed;
+      totals.skipped += skipped;
       const seconds = ((Date.now() - started) / 1000).toFixed(1);
       console.log(`${failed ? 'FAIL' : 'ok  '} ${path} (${passed} of ${total}, ${seconds} s)`);
       if (failed) console.log(output);
+      else for (const line of output.match(/^skip .*/gm) ?? []) console.log(line);
       resolve();
     });
   });
@@ -41,5 +43,5 @@ async function work() {
 }
 
 await Promise.all(Array.from({ length: availableParallelism() }, work));
-console.log(`${totals.passed} passed, ${totals.failed} failed`);
-process.exitCode = totals.failed || !totals.passed ? 1 : 0;
+console.log(`${totals.passed} passed, ${totals.failed} failed, ${totals.skipped} skipped`);
+process.exitCode = totals.failed || !(totals.passed + totals.skipped) ? 1 : 0;

@@ -6,6 +6,7 @@ import { input, kernel, loop, optimize, output, temp } from '../../lib/index.js'
 import { attempt, isl, withIsl } from '../../lib/isl/index.js';
 import { installCommand } from '../../lib/isl/loader.js';
 import { liveIslObjects } from '../../lib/isl/scope.js';
+import { ISL_HEADERS, needs } from '../support/optional.js';
 
 const HEADERS =
   'set map union_set union_map aff val ilp flow schedule schedule_node ast ast_build constraint point space local_space id options mat'.split(
@@ -23,7 +24,9 @@ function wordFor(text, isResult) {
   return /isl_(bool|size|stat)\b/.exec(text)?.[1] ?? /\b(long|void)\b/.exec(text)?.[1] ?? 'int';
 }
 
-test("the signature tables agree with isl's headers in types and ownership", async () => {
+const withHeaders = needs(test, ISL_HEADERS);
+
+withHeaders("the signature tables agree with isl's headers in types and ownership", async () => {
   const marks = ['take', 'keep', 'give'].map((word) => `-D__isl_${word}=${word.toUpperCase()}`);
   const source = HEADERS.map((name) => `#include <isl/${name}.h>\n`).join('');
   const headers = execFileSync('gcc', ['-E', '-P', ...marks, '-'], {

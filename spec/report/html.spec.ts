@@ -1,5 +1,3 @@
-import { existsSync } from 'node:fs';
-import { delimiter, join } from 'node:path';
 import { chromium } from 'playwright-core';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
@@ -7,6 +5,7 @@ import { inout, input, kernel, loop, output, temp } from '../../dsl/index.js';
 import { optimize } from '../../lib/optimize/index.js';
 import { domainSamples } from '../../lib/report/html/domain-points.js';
 import { renderHtml } from '../../lib/report/html/index.js';
+import { CHROMIUM, needs } from '../support/optional.js';
 
 const image = (role) => role('f32', ['N + 2', 'N + 2']);
 const pixels = (rows, columns) => loop('y', 0, rows).loop('x', 0, columns);
@@ -30,14 +29,8 @@ const sharpen = kernel('sharpen', {
 });
 const params = { N: 98 };
 
-const executablePath = (process.env.PATH ?? '')
-  .split(delimiter)
-  .flatMap((folder) =>
-    ['chromium', 'chromium-browser', 'google-chrome'].map((name) => join(folder, name)),
-  )
-  .find((path) => existsSync(path));
-if (!executablePath) console.log('No Chromium on PATH: the tests in a browser are skipped.');
-const inBrowser = executablePath ? test : test.skip;
+const executablePath = CHROMIUM.path;
+const inBrowser = needs(test, CHROMIUM);
 const OFFLINE = [
   '--disable-gpu',
   '--disable-quic',
