@@ -70,13 +70,16 @@ function kernelOf(
   const globals = storages.filter((s) => s.lifetime === 'global').map((s) => s.variable);
   const prototype = remainder.prototype(globals);
   const reserved = [...cx.externals.keys(), ...prototype.parameters.map(({ name }) => name)];
-  const { bindings, result, ...parts } = assemble(draft, reserved);
+  const { bindings, result, params, assumptions, arrays, body } = assemble(draft, reserved);
   const staticScratch = storages.some(
     (s) => s.lifetime === 'static' && s.written && s.extents.length,
   );
   const kernel: Kernel = {
     name: nameOf(item),
-    ...parts,
+    params,
+    assumptions,
+    arrays,
+    body,
     externals: [...cx.externals.values()],
     cInterface: { ...prototype, result, bindings, staticScratch },
     location: item.location,

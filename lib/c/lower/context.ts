@@ -59,6 +59,8 @@ export class Context {
   readonly statics = new Map<Node, Entity>();
   /** Static locals of helpers that other code can call too, with the helper's name. */
   readonly sharedStatics = new Map<Location, string>();
+  /** The numbers of the objects that `malloc` and its kin made. */
+  readonly heapObjects = new Set<number>();
   readonly fileScope = new Scope();
   /** The functions being inlined, outermost first. */
   readonly callers: string[] = [];

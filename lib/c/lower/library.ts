@@ -145,7 +145,8 @@ function callMemory(cx: Context, node: Node, name: string): Operand | undefined 
     refuse(node, "the kernel frees its caller's memory", 'Free it in the caller.');
   }
   const cleared = name === 'calloc';
-  return { kind: 'allocation', bytes: cleared ? binary('*', size(0), size(1)) : size(-1), cleared };
+  const bytes = cleared ? binary('*', size(0), size(1)) : size(-1);
+  return { kind: 'allocation', bytes, cleared, onHeap: name !== 'alloca' };
 }
 
 /** Undefined if `callee` is not a function that Loopsmith knows. */

@@ -23,6 +23,8 @@ export interface Allocation {
   readonly kind: 'allocation';
   readonly bytes: Expr;
   readonly cleared: boolean;
+  /** It is not from `alloca`. */
+  readonly onHeap: boolean;
 }
 
 export function refuseArithmetic(node: Node): never {
@@ -67,6 +69,7 @@ export function convertPointer(
 function allocate(cx: Context, name: string, { of }: ArrayType, block: Allocation): ArrayPlace {
   const length = cx.snapshot('length', exactQuotient(block.bytes, sizeOf(of, cx)));
   const type: CType = { kind: 'array', of, length };
+  if (block.onHeap) cx.heapObjects.add(cx.objects);
   const array = cx.allocate({ name, type, lifetime: 'automatic' }) as ArrayPlace;
   const clear = (index: Expr): void =>
     forScalars(cx, [array.at(index)], (target) => cx.store(target, ZERO));

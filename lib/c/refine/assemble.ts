@@ -12,6 +12,8 @@ import type { Draft } from './draft.js';
 export interface Assembly extends Pick<Kernel, 'params' | 'assumptions' | 'arrays' | 'body'> {
   readonly bindings: readonly CBinding[];
   readonly result?: string;
+  /** The final name of each storage. */
+  readonly names: ReadonlyMap<string, string>;
 }
 
 const asIdentifier = (name: string): string => wishOf(name).replace(/\W/g, '_') || 'unnamed';
@@ -114,5 +116,6 @@ export function assemble(draft: Draft, reserved: readonly string[]): Assembly {
       };
     }),
     result: result && names.get(result.name),
+    names,
   };
 }
