@@ -14,8 +14,9 @@ const layers = {
   run: ['ir', 'emit'],
   c: polyhedral,
   report: [...polyhedral, 'passes', 'emit'],
-  testing: [...polyhedral, 'passes', 'emit', 'run'],
-  optimize: [...polyhedral, 'passes', 'emit', 'report', 'testing'],
+  verify: [...polyhedral, 'run'],
+  testing: [...polyhedral, 'passes', 'emit', 'run', 'verify'],
+  optimize: [...polyhedral, 'passes', 'emit', 'report', 'verify'],
 };
 
 function importsOnly(own, allowed) {

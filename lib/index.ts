@@ -46,9 +46,9 @@ export type {
   OperationKind,
   StatementMeasurement,
 } from './report/index.js';
-export type { Counterexample } from './testing/compare.js';
-export type { Difference } from './testing/inputs.js';
-export { verify, type Verification, type VerifyOptions } from './testing/verify.js';
+export type { Counterexample } from './verify/compare.js';
+export type { Difference } from './verify/inputs.js';
+export { verify, type Verification, type VerifyOptions } from './verify/index.js';
 
 export { cheapenAddresses, splitLoops, type SplitOptions } from './passes/address/index.js';
 export { contract, type ContractOptions, type ContractResult } from './passes/contract/index.js';

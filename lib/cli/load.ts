@@ -2,11 +2,14 @@
 import { register } from 'node:module';
 import { extname, relative, resolve } from 'node:path';
 import { fileURLToPath, pathToFileURL } from 'node:url';
+import { decodeSource } from '../c/syntax/decode.js';
+import { overriddenMacros } from '../c/syntax/overrides.js';
 import { isKernel } from '../ir/arguments.js';
 import { type Location, LoopsmithError } from '../ir/errors.js';
 import type { Kernel } from '../ir/kernel.js';
 import { type Flag, type Invocation, UsageError } from './command.js';
 import { readInput } from './files.js';
+import { asWarning } from './summary.js';
 
 /** The flags of every command that reads a kernel. */
 export const INPUT_FLAGS = {
@@ -30,12 +33,15 @@ async function loadC(path: string, invocation: Invocation): Promise<Kernel> {
     const [name, ...value] = text.split('=');
     return [name, value.length ? value.join('=') : '1'];
   });
-  return fromC(source, {
+  const settings = {
     file: path,
     includeDirectories: invocation.list('include'),
     defines: Object.fromEntries(defines) as Record<string, string>,
-    functionName: invocation.text('function'),
-  });
+  };
+  const kernel = await fromC(source, { ...settings, functionName: invocation.text('function') });
+  for (const warning of await overriddenMacros(decodeSource(source, path), settings))
+    console.error(asWarning(warning));
+  return kernel;
 }
 
 let ready = false;

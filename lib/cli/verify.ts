@@ -1,5 +1,5 @@
 import { formatValues } from '../analysis/witness.js';
-import { verify } from '../testing/verify.js';
+import { verify } from '../verify/index.js';
 import type { Command } from './command.js';
 import { INPUT_FLAGS, loadKernel, PARAM_FLAG } from './load.js';
 

@@ -1,10 +1,18 @@
+/** Where a field lies. Byte counts are missing after a member of unknown size, such as a union. */
+export interface CFieldLayout {
+  readonly position: number;
+  readonly offset?: number;
+  readonly structSize?: number;
+}
+
 /**
  * One step from a C parameter towards an element. A subscript step takes the next `dimensions`
- * subscripts and flattens them, row-major, into one pair of brackets; with none it is `[0]`.
+ * subscripts and flattens them, row-major, into one pair of brackets; with none it is `[0]`. It is
+ * `indirect` if it follows a pointer, and does not stay within an array.
  */
 export type CAccessStep =
-  | { readonly kind: 'subscript'; readonly dimensions: number }
-  | { readonly kind: 'field'; readonly name: string };
+  | { readonly kind: 'subscript'; readonly dimensions: number; readonly indirect?: boolean }
+  | { readonly kind: 'field'; readonly name: string; readonly layout?: CFieldLayout };
 
 /** How C reaches one of the kernel's arguments or size parameters. */
 export interface CBinding {

@@ -8,7 +8,7 @@ import type { Pass, PassResult } from '../ir/pass.js';
 import { validateKernel } from '../ir/validate.js';
 import { keepTapsInScalars } from '../passes/reuse/index.js';
 import { measure } from '../report/index.js';
-import { verify } from '../testing/verify.js';
+import { verify } from '../verify/index.js';
 import { Flow, type Step } from './flow.js';
 import { leastMemory } from './memory.js';
 import { isPassName, namedPass, PASS_NAMES, type PassName } from './passes.js';

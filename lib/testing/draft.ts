@@ -15,7 +15,7 @@ import type { ArrayDecl, Kernel, Role } from '../ir/kernel.js';
 import { simplifyIndex } from '../ir/simplify.js';
 import type { Assign, Stmt } from '../ir/stmt.js';
 import { ELEMENT_TYPES, type ElementType, isFloat } from '../ir/types.js';
-import type { Dice } from './dice.js';
+import type { Dice } from '../verify/dice.js';
 
 /** What random kernels may contain. Everything is allowed unless it is switched off. */
 export interface KernelOptions {

@@ -2,7 +2,7 @@
 import { forLoop, integer, variable } from '../ir/build.js';
 import type { Kernel } from '../ir/kernel.js';
 import { simplifyBody } from '../ir/simplify.js';
-import { Dice } from './dice.js';
+import { Dice } from '../verify/dice.js';
 import { DEFAULTS, Draft, type KernelOptions } from './draft.js';
 import { fill } from './fills.js';
 import { Stage } from './stage.js';

@@ -8,15 +8,15 @@ import { formatKernel } from '../ir/print.js';
 import { DependenceError } from '../passes/transform/index.js';
 import type { ArgsOf } from '../run/arguments.js';
 import { interpret } from '../run/interpret.js';
-import { comparable, formatArguments, testOn } from './compare.js';
+import { comparable, formatArguments, testOn } from '../verify/compare.js';
 import { DEFAULTS, type KernelOptions } from './draft.js';
 import { randomKernel } from './generate.js';
-import { sampleArguments } from './inputs.js';
+import { sampleArguments } from '../verify/inputs.js';
 import { smallerKernels } from './shrink.js';
-import { sampleSizes, sizesPastTiles } from './sizes.js';
+import { sampleSizes, sizesPastTiles } from '../verify/sizes.js';
 
 export type { KernelOptions } from './draft.js';
-export { verify } from './verify.js';
+export { verify } from '../verify/index.js';
 
 function runsWithoutFault(kernel: Kernel): boolean {
   try {

@@ -6,7 +6,7 @@ import { minus, plus, times } from '../ir/linear.js';
 import type { Stmt } from '../ir/stmt.js';
 import { isFloat } from '../ir/types.js';
 import { exprKey } from '../ir/walk.js';
-import type { Dice } from './dice.js';
+import type { Dice } from '../verify/dice.js';
 import type { Draft } from './draft.js';
 
 export const enabled = <Name extends string>(choices: Record<Name, boolean>): Name[] =>

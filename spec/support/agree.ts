@@ -4,7 +4,7 @@ import * as assert from 'uvu/assert';
 import { formatKernel } from '../../lib/ir/print.js';
 import { compile } from '../../lib/run/compile.js';
 import { interpret } from '../../lib/run/interpret.js';
-import { copyArguments, firstDifference, sampleArguments } from '../../lib/testing/inputs.js';
+import { copyArguments, firstDifference, sampleArguments } from '../../lib/verify/inputs.js';
 import { runC } from './gcc.js';
 
 export function assertEqualResults(expected, actual, what, kernel) {

@@ -2,9 +2,9 @@
 import { toHls } from '../../lib/optimize/hardware.js';
 import { optimize } from '../../lib/optimize/index.js';
 import { PASS_NAMES } from '../../lib/optimize/passes.js';
-import { testOn } from '../../lib/testing/compare.js';
-import { sampleSizes, sizesPastTiles } from '../../lib/testing/sizes.js';
-import { Dice } from '../../lib/testing/dice.js';
+import { testOn } from '../../lib/verify/compare.js';
+import { sampleSizes, sizesPastTiles } from '../../lib/verify/sizes.js';
+import { Dice } from '../../lib/verify/dice.js';
 import { randomKernel } from '../../lib/testing/generate.js';
 import { assertTargetsAgree } from './agree.js';
 

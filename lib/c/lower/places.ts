@@ -5,6 +5,7 @@ import type { Location } from '../../ir/errors.js';
 import type { Element, Expr } from '../../ir/expr.js';
 import type { ElementType, Value } from '../../ir/types.js';
 import { type Located, refuse } from '../refuse.js';
+import { layoutOf } from './layout.js';
 import { asSigned } from './markers.js';
 import type { ScalarType, StructType } from './types.js';
 import { type ArrayType, type CType, innermost, isIndexable, refuseType } from './types.js';
@@ -91,7 +92,8 @@ export function placeOf(
     }
     if (type.kind === 'struct') {
       const field = (name: string): Place => {
-        const route = { steps: [...steps, { kind: 'field' as const, name }], extents, indices };
+        const step = { kind: 'field' as const, name, layout: layoutOf(type, name) };
+        const route = { steps: [...steps, step], extents, indices };
         return descend(type.fields.get(name)!, route);
       };
       return { kind: 'struct', type, field };
@@ -103,7 +105,7 @@ export function placeOf(
     }
     const at = (index: Expr): Place =>
       descend(type.of, {
-        steps: [...steps, { kind: 'subscript', dimensions: 1 }],
+        steps: [...steps, { kind: 'subscript', dimensions: 1, indirect: type.kind === 'pointer' }],
         extents: [...extents, type.length],
         indices: [...indices, index],
       });
