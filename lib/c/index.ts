@@ -17,8 +17,10 @@ import { dropLonePointers, proposeSizes, settleSizes } from './refine/sizes.js';
 import { hasFixedShape, settleStatics } from './refine/statics.js';
 import { refuse } from './refuse.js';
 import { checkSyntax, preprocess } from './syntax/compiler.js';
-import { decodeSource } from './syntax/decode.js';
+import { decodeFile, plainText } from './syntax/decode.js';
 import { loadParser, type Node, parseItem } from './syntax/parse.js';
+import { marked, piecesOf } from './syntax/pieces.js';
+import { targetOf, withTarget } from './syntax/target.js';
 import { tokenize } from './syntax/tokens.js';
 import { type Item, Unit } from './syntax/unit.js';
 
@@ -113,8 +115,10 @@ export async function fromC(
   options: FromCOptions = {},
 ): Promise<Kernel> {
   const { file = 'input.c', includeDirectories = [], defines = {}, functionName } = options;
+  const decoded = decodeFile(source, file);
+  const pieces = piecesOf(decoded.text);
   const [preprocessed, parser] = await Promise.all([
-    preprocess(decodeSource(source, file), { file, includeDirectories, defines }),
+    preprocess(plainText(marked(decoded.text, pieces)), { file, includeDirectories, defines }),
     loadParser(),
   ]);
   // The tokens come first because they refuse what is too large or too deep for the compiler.
@@ -128,7 +132,9 @@ export async function fromC(
     return trees.get(wanted)!;
   };
   try {
-    return locating(item.location, () => withIsl(() => kernelOf(unit, item, parse)));
+    return locating(item.location, () =>
+      withTarget(targetOf(unit.macros, item), () => withIsl(() => kernelOf(unit, item, parse))),
+    );
   } catch (error) {
     const tooDeep = error instanceof RangeError && /call stack/.test(error.message);
     if (!tooDeep && !(error instanceof BudgetExceeded)) throw error;

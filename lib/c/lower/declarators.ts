@@ -8,7 +8,7 @@ import type { Context } from './context.js';
 import { lookUp } from './declarations.js';
 import { valueOf } from './expressions.js';
 import { asSigned } from './markers.js';
-import { asConstant, basicType, type CType, scalar } from './types.js';
+import { asConstant, basicType, type CType, enumHolding } from './types.js';
 
 const MOST_DIMENSIONS = 12;
 
@@ -34,17 +34,18 @@ export function constantOf(cx: Context, node: Node, what: string): bigint {
 }
 
 function enumType(cx: Context, body: Node): CType {
-  let [next, negative] = [0n, false];
+  const values: bigint[] = [];
+  let next = 0n;
   for (const member of body.children) {
     const given = member.find('value');
     if (given) next = constantOf(cx, given, 'the value of an enumerator');
     if (next !== BigInt.asIntN(32, next)) {
       refuse(member, `${member.first.text} does not fit an int`, 'Make it a const variable.');
     }
-    negative ||= next < 0n;
+    values.push(next);
     cx.scope.names.set(member.first.text, { kind: 'value', value: constant('i32', next++) });
   }
-  return scalar(negative ? 'i32' : 'u32');
+  return enumHolding(values);
 }
 
 function structType(cx: Context, body: Node, tag?: string): CType {

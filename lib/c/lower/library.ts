@@ -5,9 +5,11 @@ import type { Expr } from '../../ir/expr.js';
 import { byteSize, type ElementType, isFloat } from '../../ir/types.js';
 import { refuse } from '../refuse.js';
 import type { Node } from '../syntax/parse.js';
+import { target } from '../syntax/target.js';
+import type { Token } from '../syntax/tokens.js';
 import { unordered } from './assignments.js';
 import type { Context } from './context.js';
-import { evaluate, type Operand, valued, valueOf, VOID } from './expressions.js';
+import { discard, evaluate, type Operand, valued, valueOf, VOID } from './expressions.js';
 import { forScalars, repeat } from './initialisers.js';
 import { exactQuotient } from './markers.js';
 import { type ArrayPlace, flattened, sameElements, wishOf, ZERO } from './places.js';
@@ -18,29 +20,42 @@ type Formula = (...args: Expr[]) => Expr;
 
 const infinity = (type: ElementType): Expr => constant(type, Infinity);
 const isInfinite: Formula = (x) => binary('==', call('abs', x), infinity(x.type));
+const asLong: Formula = (x) => cast(`i${target().longBits}`, x);
+const leastNormal = (type: ElementType): Expr =>
+  constant(type, 2 ** (type === 'f32' ? -126 : -1022));
+const isFinite: Formula = (x) => binary('<', call('abs', x), infinity(x.type));
 
 const FORMULAS: Record<string, Formula> = {
   abs: (x) => call('abs', cast('i32', x)),
-  labs: (x) => call('abs', cast('i64', x)),
+  labs: (x) => call('abs', asLong(x)),
   llabs: (x) => call('abs', cast('i64', x)),
   isnan: (x) => binary('!=', x, x),
-  isfinite: (x) => binary('<', call('abs', x), infinity(x.type)),
+  isinf: isInfinite,
+  isfinite: isFinite,
+  isnormal: (x) => binary('&&', binary('>=', call('abs', x), leastNormal(x.type)), isFinite(x)),
+  signbit: (x) => binary('<', call('copysign', constant(x.type, 1), x), ZERO),
+  isgreater: (x, y) => binary('>', x, y),
+  isgreaterequal: (x, y) => binary('>=', x, y),
+  isless: (x, y) => binary('<', x, y),
+  islessequal: (x, y) => binary('<=', x, y),
+  islessgreater: (x, y) => binary('||', binary('<', x, y), binary('>', x, y)),
+  isunordered: (x, y) => binary('||', binary('!=', x, x), binary('!=', y, y)),
   isinf_sign: (x) =>
     select(isInfinite(x), cast('i32', call('copysign', constant(x.type, 1), x)), ZERO),
   inf: () => infinity('f64'),
   inff: () => infinity('f32'),
   huge_val: () => infinity('f64'),
   huge_valf: () => infinity('f32'),
-  expect: (x) => cast('i64', x),
+  expect: asLong,
 };
 
 /** These have a variant for float, with an `f` at the end; their arguments are converted first. */
 const FLOAT_FORMULAS: Record<string, Formula> = {
   fabs: (x) => call('abs', x),
   nearbyint: (x) => call('rint', x),
-  lrint: (x) => cast('i64', call('rint', x)),
+  lrint: (x) => asLong(call('rint', x)),
   llrint: (x) => cast('i64', call('rint', x)),
-  lround: (x) => cast('i64', call('round', x)),
+  lround: (x) => asLong(call('round', x)),
   llround: (x) => cast('i64', call('round', x)),
 };
 
@@ -149,6 +164,16 @@ function callMemory(cx: Context, node: Node, name: string): Operand | undefined 
   return { kind: 'allocation', bytes, cleared, onHeap: name !== 'alloca' };
 }
 
+/** A kernel that is called rightly passes its assertions, so only their side effects are kept. */
+function callAssert(cx: Context, [test]: readonly Node[]): Operand {
+  const acts = ({ text }: Token): boolean => {
+    const item = cx.unit.definitionOf(text);
+    return /^(\+\+|--|([-+*/%&|^]|<<|>>)?=)$/.test(text) || (!!item?.isFunction && !item.system);
+  };
+  if (test.tokens.some(acts)) discard(cx, test);
+  return VOID;
+}
+
 /** Undefined if `callee` is not a function that Loopsmith knows. */
 export function callLibrary(cx: Context, node: Node, callee: string): Operand | undefined {
   const name = callee.replace(/^__builtin_/, '');
@@ -156,6 +181,7 @@ export function callLibrary(cx: Context, node: Node, callee: string): Operand | 
   if (/^nanf?$/.test(name) && nodes[0]?.first.text === '""') {
     return valued(constant(name === 'nan' ? 'f64' : 'f32', NaN));
   }
+  if (name === 'assert') return callAssert(cx, nodes);
   if (name === 'tgmath') refuse(node, 'tgmath.h is not supported', 'Include math.h instead.');
   const formula =
     own(FORMULAS, name) ??

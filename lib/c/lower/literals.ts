@@ -3,8 +3,8 @@ import { constant } from '../../ir/build.js';
 import type { Constant } from '../../ir/expr.js';
 import { type ElementType, integerRange } from '../../ir/types.js';
 import { refuse } from '../refuse.js';
+import { target } from '../syntax/target.js';
 import type { Token } from '../syntax/tokens.js';
-import { PLAIN_CHAR } from './types.js';
 
 const INTEGER = /^(0x[\da-f]+|0b[01]+|\d+)(u?l{0,2}|l{1,2}u)$/;
 const DECIMAL = /^(\d*)\.?(\d*)(?:e([+-]?\d+))?([fl]?)$/;
@@ -56,7 +56,10 @@ function characterLiteral(token: Token): Constant {
     /^'(?:\\([0-7]{1,3})|\\x([\da-fA-F]{1,2})|\\([ -~])|([ -~\t]))'$/.exec(token.text) ??
     refuse(token, `${token.text} is not a single ASCII character`, 'Write its value as a number.');
   const code = octal ? parseInt(octal, 8) : hex ? parseInt(hex, 16) : ESCAPES[escaped];
-  return constant('i32', constant(PLAIN_CHAR, code ?? (escaped ?? plain).charCodeAt(0)).value);
+  return constant(
+    'i32',
+    constant(target().plainChar, code ?? (escaped ?? plain).charCodeAt(0)).value,
+  );
 }
 
 /** `castTo` is the type of a cast right around it, which lets float.h's long doubles through. */
@@ -70,7 +73,8 @@ export function literal(token: Token, castTo?: ElementType): Constant {
   const unsigned = suffix.includes('u');
   const type = (['i32', 'u32', 'i64', 'u64'] as const).find((candidate) => {
     const allowed = candidate[0] === 'i' ? !unsigned : unsigned || digits[0] === '0';
-    const longEnough = !suffix.includes('l') || candidate.endsWith('64');
+    const isWide = suffix.includes('ll') || (suffix.includes('l') && target().longBits === 64);
+    const longEnough = !isWide || candidate.endsWith('64');
     return allowed && longEnough && value <= integerRange(candidate)[1];
   });
   if (type) return constant(type, value);

@@ -17,8 +17,6 @@ const MOST_CASES = 200;
 
 function lowerIf(cx: Context, node: Node): void {
   const [whenTrue, whenFalse] = [node.get('consequence'), node.find('alternative')?.children[0]];
-  // What `assert` expands to: a kernel that is called rightly passes it.
-  if (whenFalse?.first.text === '__assert_fail') return;
   const condition = conditionOf(cx, node.get('condition'));
   if (condition.kind === 'constant') {
     // The other branch may hold anything, such as the report of a failed `malloc`.

@@ -1,8 +1,9 @@
 // C's types, as far as a kernel can use them.
 import { binary, cast, constant } from '../../ir/build.js';
 import type { Expr } from '../../ir/expr.js';
-import { byteSize, type ElementType } from '../../ir/types.js';
+import { byteSize, type ElementType, integerRange } from '../../ir/types.js';
 import { type Located, refuse } from '../refuse.js';
+import { target } from '../syntax/target.js';
 
 export interface ScalarType {
   readonly kind: 'scalar';
@@ -32,14 +33,11 @@ export interface OpaqueType {
 
 export type CType = ScalarType | ArrayType | StructType | OpaqueType;
 
-const UNSIGNED_CHAR = process.platform === 'linux' && /^(arm|ppc|s390|riscv)/.test(process.arch);
-export const PLAIN_CHAR: ElementType = UNSIGNED_CHAR ? 'u8' : 'i8';
-
 export const scalar = (element: ElementType): ScalarType => ({ kind: 'scalar', element });
 
 export const isIndexable = (type: CType): type is ArrayType => 'of' in type;
 
-/** The type that keywords such as `unsigned long` name, on a 64-bit Unix. */
+/** The type that keywords such as `unsigned long` name. */
 export function basicType(words: readonly string[]): CType {
   const name = words.join(' ');
   if (name === 'void') return { kind: 'void', name };
@@ -49,15 +47,21 @@ export function basicType(words: readonly string[]): CType {
   if (!words.every((word) => /^(char|short|int|long|unsigned|_*signed_*)$/.test(word))) {
     return { kind: 'unsupported', name };
   }
-  if (name === 'char') return scalar(PLAIN_CHAR);
-  const bits = name.includes('char')
-    ? 8
-    : name.includes('short')
-      ? 16
-      : /long/.test(name)
-        ? 64
-        : 32;
+  if (name === 'char') return scalar(target().plainChar);
+  const longs = words.filter((word) => word === 'long').length;
+  const wide = longs > 1 ? 64 : longs ? target().longBits : 32;
+  const bits = name.includes('char') ? 8 : name.includes('short') ? 16 : wide;
   return scalar(`${name.includes('unsigned') ? 'u' : 'i'}${bits}`);
+}
+
+export function enumHolding(values: readonly bigint[]): ScalarType {
+  const sign = values.some((value) => value < 0n) ? 'i' : 'u';
+  const narrow = target().shortEnums ? ([`${sign}8`, `${sign}16`] as const) : [];
+  const holds = (type: ElementType): boolean => {
+    const [least, most] = integerRange(type);
+    return values.every((value) => least <= value && value <= most);
+  };
+  return scalar(narrow.find(holds) ?? `${sign}32`);
 }
 
 export function asConstant(type: CType): CType {
@@ -80,16 +84,21 @@ export function refuseType(where: Located, { name }: OpaqueType): never {
   return refuse(where, `values of type ${name} are not supported`, remedy);
 }
 
+const pointerBytes = (): number => target().pointerBits / 8;
+
 function alignmentOf(type: CType): number {
   if (type.kind === 'scalar') return byteSize(type.element);
   if (type.kind === 'array') return alignmentOf(type.of);
-  return type.kind === 'struct' ? Math.max(1, ...[...type.fields.values()].map(alignmentOf)) : 8;
+  return type.kind === 'struct'
+    ? Math.max(1, ...[...type.fields.values()].map(alignmentOf))
+    : pointerBytes();
 }
 
 export function sizeOf(type: CType, where: Located): Expr {
-  const bytes = (count: number | bigint): Expr => constant('u64', count);
+  const sizeType = `u${target().pointerBits}` as const;
+  const bytes = (count: number | bigint): Expr => constant(sizeType, count);
   if (type.kind === 'scalar') return bytes(byteSize(type.element));
-  if (type.kind === 'pointer') return bytes(8);
+  if (type.kind === 'pointer') return bytes(pointerBytes());
   if (type.kind === 'struct') {
     const aligned = (offset: number, to: CType): number =>
       Math.ceil(offset / alignmentOf(to)) * alignmentOf(to);
@@ -102,7 +111,7 @@ export function sizeOf(type: CType, where: Located): Expr {
   }
   if (!isIndexable(type)) return refuseType(where, type);
   if (!type.length) refuse(where, 'the size of this array is not known', 'Declare its length.');
-  const [count, each] = [cast('u64', type.length), sizeOf(type.of, where)];
+  const [count, each] = [cast(sizeType, type.length), sizeOf(type.of, where)];
   return count.kind === 'constant' && each.kind === 'constant'
     ? bytes(BigInt(count.value) * BigInt(each.value))
     : binary('*', count, each);

@@ -5,6 +5,8 @@ import { dirname, isAbsolute, join, resolve } from 'node:path';
 import { LoopsmithError } from '../../ir/errors.js';
 import { isIdentifier } from '../../ir/names.js';
 import { refuse } from '../refuse.js';
+import { MARK } from './pieces.js';
+import { withWrappers } from './standard-headers.js';
 
 const MOST_OUTPUT = 12 << 20;
 const MOST_SECONDS = 10;
@@ -33,8 +35,40 @@ function diagnosis(messages: string, file: string): LoopsmithError {
   return new LoopsmithError(cause || 'the C compiler failed', { location, remedy });
 }
 
-function runCompiler(args: readonly string[], input: string, file: string): Promise<string> {
-  const [command, ...flags] = (process.env.CC?.trim() || 'cc').split(/\s+/);
+const PATH_FLAG =
+  /^(-I|-B|-isystem|-iquote|-idirafter|-isysroot|-include|-imacros|--sysroot=?)(.*)$/;
+
+/**
+ * The command in `CC`, split as a shell would: the program with any launcher, then the flags. Its
+ * paths become absolute, because the compiler runs in the source's folder.
+ */
+function compilerCommand(): { program: string[]; flags: string[] } {
+  const text = process.env.CC?.trim() || 'cc';
+  const quoted = text.match(/(?:"[^"]*"|'[^']*'|\S)+/g)!;
+  const words =
+    text.includes('/') && existsSync(text)
+      ? [text]
+      : quoted.map((word) => word.replace(/(["'])(.*?)\1/g, '$2'));
+  const firstFlag = words.findIndex((word) => word.startsWith('-'));
+  const absolute = words.map((word, k) => {
+    if (firstFlag < 0 || k < firstFlag) return word.includes('/') ? resolve(word) : word;
+    const [, flag = '', path = word] = PATH_FLAG.exec(word) ?? [];
+    const isPath = flag || PATH_FLAG.exec(words[k - 1] ?? '')?.[2] === '';
+    return isPath && path && existsSync(path) ? flag + resolve(path) : word;
+  });
+  const split = firstFlag < 1 ? words.length : firstFlag;
+  return { program: absolute.slice(0, split), flags: absolute.slice(split) };
+}
+
+/** The `early` arguments go before the flags in `CC`. */
+function runCompiler(
+  args: readonly string[],
+  input: string,
+  file: string,
+  early: readonly string[] = [],
+): Promise<string> {
+  const { program, flags: own } = compilerCommand();
+  const [command, ...flags] = [...program, ...early, ...own];
   const location = { file, line: 1 };
   return new Promise((succeed, fail) => {
     // The source comes on standard input, so `#include "x.h"` looks in the working directory.
@@ -56,7 +90,8 @@ function runCompiler(args: readonly string[], input: string, file: string): Prom
     let [output, messages] = ['', ''];
     child.stdout.setEncoding('utf8').on('data', (text: string) => {
       output += text;
-      if (output.length > MOST_OUTPUT) stop(`the file expands to over ${MOST_OUTPUT >> 20} MB`);
+      if (output.length > MOST_OUTPUT + input.length)
+        stop(`the file expands to over ${MOST_OUTPUT >> 20} MB`);
     });
     child.stderr.setEncoding('utf8').on('data', (text: string) => (messages += text));
     child.on('error', (error) => {
@@ -75,7 +110,7 @@ function runCompiler(args: readonly string[], input: string, file: string): Prom
   });
 }
 
-/** The source with macros expanded, line markers, and its `#include` lines still in place. */
+/** The source with macros expanded, line markers, and its `#include` and `#define` lines still in place. */
 export function preprocess(text: string, settings: CompilerSettings): Promise<string> {
   const { file, includeDirectories, defines } = settings;
   const definitions = Object.entries(defines).map(([name, value]) => {
@@ -85,12 +120,14 @@ export function preprocess(text: string, settings: CompilerSettings): Promise<st
     return `-D${name}=${value}`;
   });
   const directories = includeDirectories.map((directory) => `-I${resolve(directory)}`);
-  const args = ['-E', '-dI', '-Wfatal-errors', ...directories, ...definitions, '-x', 'c'];
-  return runCompiler(args, `${text}\n`, file);
+  const args = ['-E', '-dI', '-dD', '-Wfatal-errors', ...directories, ...definitions, '-x', 'c'];
+  return withWrappers((folder) => runCompiler(args, `${text}\n`, file, [`-I${folder}`]));
 }
 
 /** Rejects with the compiler's first error, so that the lowering may count on valid C. */
 export async function checkSyntax(preprocessed: string, file: string): Promise<void> {
-  const input = preprocessed.replace(/^#\s*(include|import).*$/gm, '');
+  const input = preprocessed
+    .replace(/^#\s*(include|import|define|undef).*$/gm, '')
+    .replace(MARK, '');
   await runCompiler(['-fsyntax-only', '-Wfatal-errors', '-x', 'cpp-output'], input, file);
 }

@@ -1,5 +1,6 @@
 // From the bytes of a file, however an editor saved it, to plain text.
 import { refuse } from '../refuse.js';
+import { BYTE_ORDER_MARK, lineEndsIn } from './pieces.js';
 
 const MOST_BYTES = 8 << 20;
 
@@ -13,19 +14,25 @@ function encodingOf(bytes: Uint8Array): string {
   return zeros(0) > head.length / 4 && zeros(1) < zeros(0) / 4 ? 'utf-16be' : 'utf-8';
 }
 
-function decodeBytes(bytes: Uint8Array): string {
+/** A file's text with its own line ends and byte-order mark, and how to save that text again. */
+export interface Decoded {
+  readonly text: string;
+  readonly encoding: 'utf8' | 'latin1';
+}
+
+function decodeBytes(bytes: Uint8Array): Decoded {
+  const encoding = encodingOf(bytes);
   try {
-    return new TextDecoder(encodingOf(bytes), { fatal: true }).decode(bytes);
+    // Compilers do not read UTF-16, so that becomes plain UTF-8.
+    const decoder = new TextDecoder(encoding, { fatal: true, ignoreBOM: encoding === 'utf-8' });
+    return { text: decoder.decode(bytes), encoding: 'utf8' };
   } catch {
     // In a legacy code page only comments and strings differ from ASCII.
-    return Buffer.from(bytes)
-      .toString('latin1')
-      .replace(/^\xef\xbb\xbf/, '');
+    return { text: Buffer.from(bytes).toString('latin1'), encoding: 'latin1' };
   }
 }
 
-/** The text, with `\n` for every line end and no byte-order mark. */
-export function decodeSource(source: string | Uint8Array, file: string): string {
+export function decodeFile(source: string | Uint8Array, file: string): Decoded {
   if (source.length > MOST_BYTES) {
     refuse(
       { location: { file, line: 1 } },
@@ -33,16 +40,26 @@ export function decodeSource(source: string | Uint8Array, file: string): string 
       'Move the kernel to a file of its own, and pass large tables as parameters.',
     );
   }
-  const decoded = typeof source === 'string' ? source : decodeBytes(source);
-  const text = decoded.replace(/^\ufeff+/, '').replace(/\r*\n|\r/g, '\n');
-  const zero = text.indexOf('\0');
+  const decoded: Decoded =
+    typeof source === 'string' ? { text: source, encoding: 'utf8' } : decodeBytes(source);
+  const zero = decoded.text.indexOf('\0');
   if (zero >= 0) {
     refuse(
-      { location: { file, line: text.slice(0, zero).split('\n').length } },
+      { location: { file, line: 1 + lineEndsIn(decoded.text.slice(0, zero)) } },
       'the file holds a zero byte, so it is not C source text',
       'Save it as UTF-8 or UTF-16.',
     );
   }
+  return decoded;
+}
+
+/** With `\n` for every line end, and no byte-order mark. */
+export function plainText(text: string): string {
+  const plain = text.replace(BYTE_ORDER_MARK, '').replace(/\r*\n|\r/g, '\n');
   // DOS editors end a file with Control-Z.
-  return text.endsWith('\x1a') ? text.slice(0, -1) : text;
+  return plain.endsWith('\x1a') ? plain.slice(0, -1) : plain;
+}
+
+export function decodeSource(source: string | Uint8Array, file: string): string {
+  return plainText(decodeFile(source, file).text);
 }

@@ -2,6 +2,9 @@
 import type { Location } from '../../ir/errors.js';
 import { refuse } from '../refuse.js';
 import { userPath } from './compiler.js';
+import { type Macro, readMacro } from './macros.js';
+import { isTerminator, MARK } from './pieces.js';
+import { WRAPPER_FOLDER } from './standard-headers.js';
 
 export interface Token {
   readonly kind: 'word' | 'literal' | 'punctuation' | 'pragma';
@@ -11,12 +14,16 @@ export interface Token {
   readonly location: Location;
   /** It stands in a system header. */
   readonly system: boolean;
+  /** For a brace, a semicolon or the start of a statement: where the file has it, or its macro. */
+  readonly offset?: number;
 }
 
 export interface Tokens {
   readonly tokens: readonly Token[];
   /** The `#include` lines by which the user's files take in system headers. */
   readonly includes: readonly string[];
+  /** Every `#define` and `#undef`, in order. */
+  readonly macros: readonly Macro[];
 }
 
 const MOST_TOKENS = 600_000;
@@ -52,12 +59,18 @@ export function tokenize(preprocessed: string, file: string): Tokens {
   const systemFiles = new Set<string>();
   let [current, line, depth] = [file, 1, 0];
   let directive: string | undefined;
+  const macros: Macro[] = [];
+  let pseudoFile = '';
+  let marks: { offset: number; gap: string }[] = [];
   for (const text of preprocessed.split('\n')) {
     const marker = /^# (\d+) "(.*)"([ \d]*)$/.exec(text);
     if (marker) {
       [line, current] = [Number(marker[1]), userPath(unescapePath(marker[2]), file)];
+      pseudoFile = /^<(built-in|command)/.exec(marker[2])?.[1] ?? '';
       if (!marker[3].includes('1')) continue;
-      if (marker[3].includes('3') && !marker[2].startsWith('<')) systemFiles.add(current);
+      marks = [];
+      const isSystem = marker[3].includes('3') || marker[2].startsWith(WRAPPER_FOLDER);
+      if (isSystem && !marker[2].startsWith('<')) systemFiles.add(current);
       if (directive && systemFiles.has(current)) includes.add(directive);
       directive = undefined;
       continue;
@@ -65,14 +78,30 @@ export function tokenize(preprocessed: string, file: string): Tokens {
     const place = { location: { file: current, line: line++ }, system: systemFiles.has(current) };
     if (/^\s*#/.test(text)) {
       directive = place.system ? undefined : /^#include\s*[<"].*?[>"]/.exec(text)?.[0];
+      const isSystem = place.system || pseudoFile === 'built-in';
+      const macro = readMacro(
+        text,
+        isSystem ? 'system' : pseudoFile ? 'command' : 'user',
+        tokens.length,
+      );
+      if (macro) macros.push(macro);
       const isPragma = /^\s*#\s*pragma\b/.test(text);
-      if (isPragma) tokens.push({ kind: 'pragma', text: text.trim(), gap: '', ...place });
+      if (isPragma)
+        tokens.push({ kind: 'pragma', text: text.replace(MARK, '').trim(), gap: '', ...place });
       continue;
     }
     for (const [, gap, literal, word, other] of text.trimEnd().matchAll(TOKEN)) {
+      if (word?.startsWith('__loopsmith_at_')) {
+        marks.push({ offset: Number(word.replace(MARK, '$1')), gap });
+        continue;
+      }
       const kind = literal ? 'literal' : word ? 'word' : 'punctuation';
-      const spelt = literal ?? word ?? SPELLINGS.get(other) ?? other;
-      const token: Token = { kind, text: spelt, gap, ...place };
+      const spelt = literal?.replace(MARK, '') ?? word ?? SPELLINGS.get(other) ?? other;
+      // Several marks come together where a macro expands to nothing.
+      const mark = marks.at(isTerminator({ text: spelt }) ? -1 : 0);
+      const spacing = !mark ? gap : /^[;}]$/.test(spelt) && mark.gap === ' ' ? '' : mark.gap;
+      const token: Token = { kind, text: spelt, gap: spacing, ...place, offset: mark?.offset };
+      if (mark) marks = [];
       depth += Number(isOpening(token)) - Number(isClosing(token));
       if (depth > MOST_BRACKETS) {
         const cause = `brackets nest more than ${MOST_BRACKETS} deep`;
@@ -84,7 +113,7 @@ export function tokenize(preprocessed: string, file: string): Tokens {
       }
     }
   }
-  return { tokens, includes: [...includes] };
+  return { tokens, includes: [...includes], macros };
 }
 
 function unescapePath(path: string): string {

@@ -2,6 +2,7 @@
 import type { Location } from '../../ir/errors.js';
 import { refuse } from '../refuse.js';
 import { ANNOTATIONS, BASE_TYPES, MODIFIERS, TAGS, TYPEOF } from './keywords.js';
+import type { Macro } from './macros.js';
 import { closingOf, isOpening, type Token, type Tokens } from './tokens.js';
 
 export interface Declared {
@@ -114,9 +115,13 @@ export class Unit {
   readonly items: Item[] = [];
   readonly typeNames = new Set<string>();
   readonly includes: readonly string[];
+  readonly tokens: readonly Token[];
+  readonly macros: readonly Macro[];
   private readonly byName = new Map<string, Item[]>();
 
-  constructor({ tokens, includes }: Tokens) {
+  constructor({ tokens, includes, macros }: Tokens) {
+    this.tokens = tokens;
+    this.macros = macros;
     this.includes = includes;
     for (let from = 0; from < tokens.length;) {
       const { end, isFunction } = extentOf(tokens, from);
