@@ -1,7 +1,10 @@
 import { formatValues } from '../analysis/witness.js';
-import { verify } from '../verify/index.js';
+import { type Verification, verify } from '../verify/index.js';
 import type { Command } from './command.js';
 import { INPUT_FLAGS, loadKernel, PARAM_FLAG } from './load.js';
+import { progress } from './summary.js';
+
+const MOST_LISTED = 8;
 
 export const verifyCommand: Command = {
   name: 'verify',
@@ -14,15 +17,24 @@ export const verifyCommand: Command = {
     const params = invocation.integers('param');
     const a = await loadKernel(invocation.files[0], invocation);
     const b = await loadKernel(invocation.files[1], invocation);
-    const { verdict, sizes, reason } = verify(a, b, { params });
-    const at = a.params.length ? ` at ${sizes.map(formatValues).join('; ')}` : '';
+    const { onPass: onProgress, done } = progress();
+    let outcome: Verification;
+    try {
+      outcome = verify(a, b, { params, onProgress });
+    } finally {
+      done();
+    }
+    const { verdict, sizes, reason, remedy } = outcome;
+    const listed = sizes.slice(0, MOST_LISTED).map(formatValues).join('; ');
+    const more = sizes.length > MOST_LISTED ? `, and ${sizes.length - MOST_LISTED} more` : '';
+    const at = listed && ` at ${listed}${more}`;
     const lines = {
       proved: `proved: equal for all inputs${at}`,
-      tested: `tested: equal on sample inputs${at}; no proof, because ${reason}`,
+      tested: `tested: equal on sample inputs${at}; no proof, because ${reason}${remedy ? `\n  ${remedy}` : ''}`,
       different: `different: ${reason}`,
     };
     console.log(
-      invocation.has('json') ? JSON.stringify({ verdict, sizes, reason }) : lines[verdict],
+      invocation.has('json') ? JSON.stringify({ verdict, sizes, reason, remedy }) : lines[verdict],
     );
     return verdict === 'different' ? 1 : 0;
   },

@@ -1,100 +1,37 @@
 // Compares two kernels on sample inputs.
-import { requireKernel } from '../ir/arguments.js';
-import { binary, call, integer } from '../ir/build.js';
 import { KernelFault, LoopsmithError } from '../ir/errors.js';
-import type { Expr } from '../ir/expr.js';
-import {
-  type ArrayDecl,
-  findArray,
-  isArgument,
-  type Kernel,
-  type ParamValues,
-} from '../ir/kernel.js';
+import type { Kernel, ParamValues } from '../ir/kernel.js';
 import type { TypedArray } from '../ir/typed-arrays.js';
-import { exprKey, mapElements } from '../ir/walk.js';
 import type { Values } from '../run/arguments.js';
 import { compile } from '../run/compile.js';
 import { interpret } from '../run/interpret.js';
 import { copyArguments, type Difference, firstDifference, sampleArguments } from './inputs.js';
+import { callsToSettle } from './sizes.js';
 
 const MOST_SHOWN = 16;
+/** Assignments to spend on following state, in the first round and in each later one. */
+const STATE_BUDGETS = [3_000_000, 50_000];
 
 /** Arguments on which two kernels differ. */
 export interface Counterexample {
   readonly args: Values;
+  /** For kernels with state, the arguments of the calls that came before. */
+  readonly earlierCalls?: readonly Values[];
   /** The first element that differs, unless the second kernel faults. */
   readonly difference?: Difference;
   readonly message: string;
 }
 
-function requireSameInterface(a: Kernel, b: Kernel): void {
-  const describe = (kernel: Kernel): string =>
-    [
-      ...kernel.params.map(({ name }) => name),
-      ...kernel.arrays.filter(isArgument).map(({ name, type }) => `${type} ${name}`),
-    ]
-      .sort()
-      .join(', ');
-  if (describe(a) === describe(b)) return;
-  throw new LoopsmithError(
-    `the kernels take different arguments: (${describe(a)}) and (${describe(b)})`,
-    {
-      location: b.location,
-      remedy: 'Give them the same names and types.',
-    },
-  );
-}
-
-/** The kernel with these arguments as flat arrays of these lengths. */
-function flattened(kernel: Kernel, lengths: ReadonlyMap<string, Expr>): Kernel {
-  const body = mapElements(kernel.body, (node) => {
-    if (!lengths.has(node.array)) return node;
-    const { extents } = findArray(kernel, node.array);
-    const offset = node.indices.reduce((sum, index, k) =>
-      binary('+', binary('*', sum, extents[k]), index),
-    );
-    return { ...node, indices: [offset] };
-  });
-  const arrays = kernel.arrays.map((array) =>
-    lengths.has(array.name) ? { ...array, extents: [lengths.get(array.name)!] } : array,
-  );
-  return { ...kernel, arrays, body };
-}
-
-/**
- * The two as kernels that take the same arguments. The length of a C pointer is inferred from its
- * accesses, so two versions of one function may differ in it; both then get the greater.
- */
-export function comparable(a: Kernel, b: Kernel): [Kernel, Kernel] {
-  requireKernel(a, 'the first argument');
-  requireKernel(b, 'the second argument');
-  requireSameInterface(a, b);
-  const lengthOf = ({ extents }: ArrayDecl): Expr =>
-    extents.map((extent) => call('max', extent, integer(0))).reduce((x, y) => binary('*', x, y));
-  const lengths = a.arrays.filter(isArgument).flatMap((own) => {
-    const other = findArray(b, own.name);
-    const [first, second] = [own, other].map(({ extents }) => extents.map(exprKey).join());
-    const inferred = (a.cInterface ?? b.cInterface) && first && second && first !== second;
-    return inferred ? [[own.name, call('max', lengthOf(own), lengthOf(other))] as const] : [];
-  });
-  return lengths.length ? [flattened(a, new Map(lengths)), flattened(b, new Map(lengths))] : [a, b];
-}
-
-/** Two calls in a row, if the kernel keeps state. An argument that it leaves alone is a result too. */
-function resultsOf(kernel: Kernel, given: Values, calls: number, fast: boolean): Values {
-  const [state, compiled] = [new Map<string, unknown>(), fast ? compile(kernel) : undefined];
-  const results = Array.from({ length: calls }, (_, call) => {
+/** Calls that share their state. An argument that the kernel leaves alone is a result too. */
+function callerOf(kernel: Kernel, compiled: boolean): (args: Values) => Values {
+  const state = new Map<string, unknown>();
+  const run = compiled
+    ? compile(kernel)
+    : (args: Values) => interpret(kernel, args, { state }).results;
+  return (given) => {
     const args = copyArguments(given);
-    const all = {
-      ...args,
-      ...(compiled ? compiled(args) : interpret(kernel, args, { state }).results),
-    };
-    return Object.entries(all).map(([name, value]) => [
-      call ? `${name} (second call)` : name,
-      value,
-    ]);
-  });
-  return Object.fromEntries(results.flat()) as Values;
+    return { ...args, ...run(args) };
+  };
 }
 
 const shown = (value: unknown): string =>
@@ -113,32 +50,54 @@ export function formatArguments(args: Values): string {
   return lines.map((line) => `  ${line}`).join('\n');
 }
 
-/** `invalid` if the first kernel faults on these arguments, which then say nothing. */
-function compareOn(
+/** Makes the calls on both. `invalid` if the first kernel faults at once, so that they say nothing. */
+export function compareOn(
   a: Kernel,
   b: Kernel,
-  args: Values,
-  fast = false,
+  calls: Iterable<Values>,
+  compiled = false,
 ): Counterexample | 'same' | 'invalid' {
-  const calls = [a, b].some(({ arrays }) => arrays.some(({ role }) => role === 'state')) ? 2 : 1;
-  const sizes = a.params.map(({ name }) => `${name} = ${shown(args[name])}`).join(', ');
-  const at = sizes && ` (with ${sizes})`;
-  let expected: Values | undefined;
-  try {
-    expected = resultsOf(a, args, calls, fast);
-    const difference = firstDifference(expected, resultsOf(b, args, calls, fast));
-    if (!difference) return 'same';
-    const { array, index } = difference;
-    return {
-      args,
-      difference,
-      message: `element ${index} of ${array} is ${shown(difference.actual)}, not ${shown(difference.expected)}${at}`,
+  const [first, second] = [a, b].map((kernel) => callerOf(kernel, compiled));
+  const earlierCalls: Values[] = [];
+  for (const args of calls) {
+    const found = (what: string, difference?: Difference): Counterexample => {
+      const sizes = a.params.map(({ name }) => `${name} = ${shown(args[name])}`).join(', ');
+      const when = earlierCalls.length ? ` in call ${earlierCalls.length + 1}` : '';
+      const message = `${what}${when}${sizes && ` (with ${sizes})`}`;
+      return { args, ...(when && { earlierCalls }), ...(difference && { difference }), message };
     };
-  } catch (error) {
-    if (!expected && error instanceof KernelFault) return 'invalid';
-    if (!expected || !(error instanceof LoopsmithError)) throw error;
-    return { args, message: `only the second kernel fails: ${error.reason}${at}` };
+    let expected: Values | undefined;
+    try {
+      expected = first(args);
+      const difference = firstDifference(expected, second(args));
+      if (difference) {
+        const { array, index, actual } = difference;
+        return found(
+          `element ${index} of ${array} is ${shown(actual)}, not ${shown(difference.expected)}`,
+          difference,
+        );
+      }
+    } catch (error) {
+      if (!expected && error instanceof KernelFault)
+        return earlierCalls.length ? 'same' : 'invalid';
+      if (!expected || !(error instanceof LoopsmithError)) throw error;
+      return found(`only the second kernel fails: ${error.reason}`);
+    }
+    earlierCalls.push(args);
   }
+  return 'same';
+}
+
+function* sampleCalls(
+  kernel: Kernel,
+  params: ParamValues,
+  count: number,
+  seed: number,
+  extreme: boolean,
+): Generator<Values> {
+  // A step of four keeps the kind of inputs that the seed stands for.
+  for (let call = 0; call < count; call++)
+    yield sampleArguments(kernel, params, seed + 4 * call, extreme);
 }
 
 export interface Trial {
@@ -160,12 +119,9 @@ export function testOn(
   for (let round = 0; round < rounds; round++) {
     for (const params of sizes) {
       // Compiled code does not notice an overflow, so it gets no extreme values.
-      const outcome = compareOn(
-        a,
-        b,
-        sampleArguments(a, params, seed + round, !fast && round % 2 === 1),
-        fast,
-      );
+      const extreme = !fast && round % 2 === 1;
+      const count = callsToSettle([a, b], params, STATE_BUDGETS[Math.min(round, 1)]);
+      const outcome = compareOn(a, b, sampleCalls(a, params, count, seed + round, extreme), fast);
       if (typeof outcome === 'object') return { counterexample: outcome, runs };
       if (outcome === 'same') runs++;
     }

@@ -1,16 +1,19 @@
 // Equivalence of two kernels: by proof where that works, otherwise by test.
+import { formatValues } from '../analysis/witness.js';
 import { requireKnownOptions } from '../ir/arguments.js';
-import { KernelFault, LoopsmithError } from '../ir/errors.js';
-import { elementCount } from '../ir/evaluate.js';
-import { isArgument, type Kernel, type ParamValues } from '../ir/kernel.js';
-import { comparable, type Counterexample, testOn } from './compare.js';
-import { sampleSizes, sizesPastTiles } from './sizes.js';
-import { SymbolicRun, Undecided } from './symbolic.js';
-import { isSame, Terms } from './terms.js';
+import { LoopsmithError } from '../ir/errors.js';
+import type { Kernel, ParamValues } from '../ir/kernel.js';
+import { type Counterexample, testOn } from './compare.js';
+import { withOwnNodes } from './coverage.js';
+import { comparable, InterfaceMismatch } from './interface.js';
+import { searchProof } from './search.js';
+import { isSmallRun } from './sizes.js';
 
 export interface VerifyOptions {
-  /** Values of symbolic sizes; others are tried at a few small values, and past the length of any tile. */
+  /** Values of symbolic sizes; others are chosen so that every statement and branch runs. */
   readonly params?: ParamValues;
+  /** Called as each stage starts, with words such as `proving at n = 7`. */
+  readonly onProgress?: (stage: string) => void;
 }
 
 export interface Verification {
@@ -19,37 +22,10 @@ export interface Verification {
   readonly sizes: readonly ParamValues[];
   /** Why there is no proof, or how the kernels differ. */
   readonly reason?: string;
+  /** What to do to get a proof, where something can be done. */
+  readonly remedy?: string;
+  /** Missing if two C functions differ already in their interfaces. */
   readonly counterexample?: Counterexample;
-}
-
-/** Operations of one symbolic run: a few seconds. */
-const STEPS = 4_000_000;
-/** Arguments with more elements than this are too many to prove, or to interpret. */
-const LARGE = 200_000;
-
-function stateOf({ arrays }: Kernel): string {
-  return arrays
-    .filter(({ role }) => role === 'state')
-    .map(({ name, type, values }) => `${type} ${name} ${values?.join()}`)
-    .join();
-}
-
-/** Undefined if the kernels compute the same terms. */
-function obstacleToProof(a: Kernel, b: Kernel, params: ParamValues): string | undefined {
-  if (stateOf(a) !== stateOf(b)) return 'the kernels keep different state';
-  try {
-    const terms = new Terms();
-    const [first, second] = [a, b].map((kernel) => new SymbolicRun(kernel, params, terms, STEPS));
-    const differing = [...first.visible, ...second.visible].find((cell) => {
-      const [x, y] = [first.valueOf(cell), second.valueOf(cell)];
-      return x === undefined || y === undefined || !isSame(x, y);
-    });
-    return differing && `they compute ${differing.replace(/ (.*)/, '[$1]')} by different formulas`;
-  } catch (error) {
-    if (error instanceof Undecided) return error.message;
-    if (error instanceof KernelFault) return `some input may fault: ${error.reason}`;
-    throw error;
-  }
 }
 
 /** Any pure function will do for one that has no implementation, if both kernels get the same. */
@@ -68,44 +44,32 @@ function runnable(kernel: Kernel, others: Kernel): Kernel {
   return { ...kernel, externals };
 }
 
-/**
- * Runs both kernels on symbolic values, which proves them equal for all inputs of the given sizes.
- * Where that cannot decide, it tests them on sample inputs.
- */
-export function verify(first: Kernel, second: Kernel, options: VerifyOptions = {}): Verification {
-  requireKnownOptions('verify', options, { params: 0 });
-  const [[a, b], { params }] = [comparable(first, second), options];
-  const stray = Object.keys(params ?? {}).find(
-    (name) => !a.params.some((param) => param.name === name),
-  );
+function verifyPair(
+  a: Kernel,
+  b: Kernel,
+  { params = {}, onProgress }: VerifyOptions,
+): Verification {
+  const stray = Object.keys(params).find((name) => !a.params.some((param) => param.name === name));
   if (stray)
     throw new LoopsmithError(`${a.name} has no parameter ${stray}`, {
       location: a.location,
       remedy: 'Leave it out.',
     });
-  const small = sampleSizes(a, params);
-  const sizes = [...small, ...sizesPastTiles([a, b], params)];
-  const large = small.some((each) =>
-    a.arrays.filter(isArgument).some((array) => elementCount(array, each) > LARGE),
-  );
-  const reason = large
-    ? 'the sizes are too large for a symbolic run'
-    : sizes.reduce<string | undefined>(
-        (found, each) => found ?? obstacleToProof(a, b, each),
-        undefined,
-      );
-  const { counterexample, runs } = testOn(
-    runnable(a, b),
-    runnable(b, a),
-    sizes,
-    large || !reason ? 2 : 16,
-    0,
-    large,
-  );
-  if (counterexample)
-    return { verdict: 'different', sizes, reason: counterexample.message, counterexample };
+  const announce = (stage: string) => (sizes: ParamValues) =>
+    onProgress?.(a.params.length ? `${stage} at ${formatValues(sizes)}` : stage);
+  const { sizes, reason, remedy } = searchProof([a, b], params, announce('proving'));
+  let runs = 0;
+  for (const each of sizes) {
+    announce('testing')(each);
+    const compiled = !isSmallRun([a, b], each);
+    const trial = testOn(a, b, [each], compiled || !reason ? 2 : 16, 0, compiled);
+    const { counterexample } = trial;
+    if (counterexample)
+      return { verdict: 'different', sizes, reason: counterexample.message, counterexample };
+    runs += trial.runs;
+  }
   if (!reason) return { verdict: 'proved', sizes };
-  if (runs) return { verdict: 'tested', sizes, reason };
+  if (runs) return { verdict: 'tested', sizes, reason, ...(remedy && { remedy }) };
   throw new LoopsmithError(
     `nothing could be compared: ${reason}, and ${a.name} faults on every sample input`,
     {
@@ -113,4 +77,19 @@ export function verify(first: Kernel, second: Kernel, options: VerifyOptions = {
       remedy: 'Run it with interpret() to see the fault, or give other sizes.',
     },
   );
+}
+
+/**
+ * Runs both kernels on symbolic values, which proves them equal for all inputs of the sizes that it
+ * names. Where that cannot decide, or some code never ran, it tests them on sample inputs.
+ */
+export function verify(first: Kernel, second: Kernel, options: VerifyOptions = {}): Verification {
+  requireKnownOptions('verify', options, { params: 0, onProgress: 0 });
+  try {
+    const [a, b] = comparable(first, second).map(withOwnNodes);
+    return verifyPair(runnable(a, b), runnable(b, a), options);
+  } catch (error) {
+    if (!(error instanceof InterfaceMismatch)) throw error;
+    return { verdict: 'different', sizes: [], reason: error.reason };
+  }
 }

@@ -2,18 +2,53 @@
 import { constant } from '../ir/build.js';
 import { shapeOf } from '../ir/evaluate.js';
 import type { Element, Expr } from '../ir/expr.js';
-import { type ArrayDecl, isReadOnly, type Kernel, type ParamValues } from '../ir/kernel.js';
+import {
+  type ArrayDecl,
+  isArgument,
+  isReadOnly,
+  type Kernel,
+  type ParamValues,
+} from '../ir/kernel.js';
 import type { Stmt } from '../ir/stmt.js';
 import { isFloat } from '../ir/types.js';
 import { operandsOf } from '../ir/walk.js';
+import { isIndexChoice } from './coverage.js';
 import { isKnown, type Symbolic, type Terms, typed } from './terms.js';
 
 /** The run cannot go on without knowing the data, or has become too long. */
 export class Undecided extends Error {}
 
+export class TooLarge extends Undecided {
+  constructor() {
+    super('the sizes are too large for a symbolic run');
+  }
+}
+
+/** At these sizes the kernel faults whatever its inputs. */
+export class SureFault extends Undecided {
+  constructor(
+    message: string,
+    readonly kernel: Kernel,
+  ) {
+    super(message);
+  }
+}
+
 type Cells = Map<string, Symbolic>;
 
+export interface RunOptions {
+  /** How many steps the run may take. */
+  readonly limit: number;
+  /** What each cell of the state holds on entry. */
+  readonly state: ReadonlyMap<string, Symbolic>;
+  /** Gets the assignments that run, the operands that are chosen, and the loops that repeat. */
+  readonly reached: Set<Stmt | Expr>;
+}
+
 export class SymbolicRun {
+  steps = 0;
+  /** How many selects on data are open. */
+  private openSelects = 0;
   private readonly arrays: ReadonlyMap<string, ArrayDecl & { shape: number[] }>;
   private readonly variables: Map<string, number>;
   /** What has been written, by `array offset`: for good, then under each open condition on data. */
@@ -21,10 +56,10 @@ export class SymbolicRun {
   private readonly positions = new Map<string, number>();
 
   constructor(
-    kernel: Kernel,
+    private readonly kernel: Kernel,
     params: ParamValues,
     private readonly terms: Terms,
-    private steps: number,
+    private readonly options: RunOptions,
   ) {
     this.arrays = new Map(
       kernel.arrays.map((array) => [array.name, { ...array, shape: shapeOf(array, params) }]),
@@ -33,9 +68,9 @@ export class SymbolicRun {
     this.run(kernel.body);
   }
 
-  /** The cells that the caller, or the next call, can see to have been written; and each stream's length. */
+  /** The cells that the caller can see to have been written; and each stream's length. */
   get visible(): string[] {
-    const written = [...this.layers[0].keys()].filter((cell) => this.arrayOf(cell).role !== 'temp');
+    const written = [...this.layers[0].keys()].filter((cell) => isArgument(this.arrayOf(cell)));
     return [...written, ...[...this.positions.keys()].map((name) => `${name} length`)];
   }
 
@@ -47,6 +82,7 @@ export class SymbolicRun {
     const written = this.layers.findLast((layer) => layer.has(cell))?.get(cell);
     if (written !== undefined || !array || array.role === 'temp' || array.role === 'outstream')
       return written;
+    if (array.role === 'state') return this.options.state.get(cell);
     return array.role === 'table'
       ? array.values![Number(offset)]
       : this.terms.opaque(cell, array.type);
@@ -59,6 +95,7 @@ export class SymbolicRun {
   private run(body: readonly Stmt[]): void {
     for (const stmt of body) {
       if (stmt.kind === 'assign') {
+        this.options.reached.add(stmt);
         const value = this.evaluate(stmt.value);
         this.layers.at(-1)!.set(this.cellOf(stmt.target, this.subscripts(stmt.target)), value);
       } else if (stmt.kind === 'if') {
@@ -69,6 +106,7 @@ export class SymbolicRun {
         );
         for (let value = start; stmt.step > 0 ? value < end : value > end; value += stmt.step) {
           this.spend();
+          if (value !== start) this.options.reached.add(stmt);
           this.variables.set(stmt.iterator.name, value);
           this.run(stmt.body);
         }
@@ -93,7 +131,12 @@ export class SymbolicRun {
   }
 
   private spend(): void {
-    if (--this.steps < 0) throw new Undecided('the sizes are too large for a symbolic run');
+    if (++this.steps > this.options.limit) throw new TooLarge();
+  }
+
+  private fault(message: string): never {
+    const isSure = this.layers.length === 1 && !this.openSelects;
+    throw isSure ? new SureFault(message, this.kernel) : new Undecided(message);
   }
 
   private number(value: Symbolic, what: string): number {
@@ -116,8 +159,7 @@ export class SymbolicRun {
     }
     const offset = subscripts.reduce<number>((sum, subscript, k) => {
       const index = this.number(subscript, `a subscript of ${name}`);
-      if (index < 0 || index >= shape[k])
-        throw new Undecided(`a subscript of ${name} may be out of range`);
+      if (index < 0 || index >= shape[k]) this.fault(`a subscript of ${name} may be out of range`);
       return sum * shape[k] + index;
     }, 0);
     return `${name} ${offset}`;
@@ -136,7 +178,7 @@ export class SymbolicRun {
       );
     }
     const value = this.valueOf(this.cellOf(node, subscripts));
-    if (value === undefined) throw new Undecided(`${array.name} may be read before it is written`);
+    if (value === undefined) this.fault(`${array.name} may be read before it is written`);
     return isFloat(array.type) ? value : typed(value, array.type);
   }
 
@@ -146,11 +188,13 @@ export class SymbolicRun {
     if (expr.kind === 'variable') return constant(expr.type, this.variables.get(expr.name)!).value;
     if (expr.kind === 'element') return this.load(expr);
     const lazy = expr.kind === 'binary' && (expr.operator === '&&' || expr.operator === '||');
-    if (expr.kind !== 'select' && !lazy)
-      return this.terms.apply(
-        expr,
-        operandsOf(expr).map((operand) => this.evaluate(operand)),
-      );
+    if (expr.kind !== 'select' && !lazy) {
+      const operands = operandsOf(expr).map((operand) => this.evaluate(operand));
+      const result = this.terms.apply(expr, operands);
+      if (operands[0] !== operands[1] && isIndexChoice(expr))
+        this.options.reached.add(operandsOf(expr)[operands.indexOf(result)]);
+      return result;
+    }
     const [test, ...rest] = operandsOf(expr);
     const arms =
       expr.kind === 'select'
@@ -159,10 +203,14 @@ export class SymbolicRun {
           ? [rest[0], constant('bool', 0)]
           : [constant('bool', 1), rest[0]];
     const condition = this.evaluate(test);
-    if (isKnown(condition)) return this.evaluate(arms[condition ? 0 : 1]);
-    return typed(
-      this.terms.select(expr.type, condition, this.evaluate(arms[0]), this.evaluate(arms[1])),
-      expr.type,
-    );
+    const chosen = (k: number): Symbolic => {
+      if (rest.includes(arms[k])) this.options.reached.add(arms[k]);
+      return this.evaluate(arms[k]);
+    };
+    if (isKnown(condition)) return chosen(condition ? 0 : 1);
+    this.openSelects++;
+    const [whenTrue, whenFalse] = [chosen(0), chosen(1)];
+    this.openSelects--;
+    return typed(this.terms.select(expr.type, condition, whenTrue, whenFalse), expr.type);
   }
 }

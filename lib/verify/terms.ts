@@ -18,11 +18,11 @@ export type Symbolic = Term | Value;
 
 export const isKnown = (value: Symbolic): value is Value => typeof value !== 'object';
 
-function keyOf(value: Symbolic): string {
+export function keyOf(value: Symbolic): string {
   return isKnown(value) ? (Object.is(value, -0) ? '-0' : String(value)) : `t${value.id}`;
 }
 
-export const isSame = (a: Symbolic, b: Symbolic): boolean => keyOf(a) === keyOf(b);
+const isSame = (a: Symbolic, b: Symbolic): boolean => keyOf(a) === keyOf(b);
 
 function rangeOf(value: Symbolic): Range {
   return isKnown(value) ? [BigInt(value), BigInt(value)] : value.range!;
