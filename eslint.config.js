@@ -10,13 +10,14 @@ const layers = {
   model: ['ir', 'isl'],
   analysis: polyhedral,
   passes: polyhedral,
-  emit: polyhedral,
-  run: ['ir', 'emit'],
+  lower: polyhedral,
+  emit: [...polyhedral, 'lower'],
+  run: [...polyhedral, 'lower', 'emit'],
   c: polyhedral,
   report: [...polyhedral, 'passes', 'emit'],
   verify: [...polyhedral, 'run'],
   testing: [...polyhedral, 'passes', 'emit', 'run', 'verify'],
-  optimize: [...polyhedral, 'passes', 'emit', 'report', 'verify'],
+  optimize: [...polyhedral, 'passes', 'lower', 'emit', 'report', 'verify'],
 };
 
 function importsOnly(own, allowed) {
@@ -27,7 +28,9 @@ function importsOnly(own, allowed) {
       message: `${own} may import only: ${allowed.join(', ') || 'itself'}.`,
     },
   ];
-  const paths = own === 'isl' ? [] : [{ name: 'koffi', message: 'Only lib/isl touches libisl.' }];
+  const paths = ['isl', 'run'].includes(own)
+    ? []
+    : [{ name: 'koffi', message: 'Only lib/isl touches libisl.' }];
   return { 'no-restricted-imports': ['error', { patterns, paths }] };
 }
 
@@ -46,6 +49,6 @@ export default defineConfig(
     rules: importsOnly(layer, allowed),
   })),
   // From here `../c/` is the C emitter, not the C reader.
-  { files: ['lib/emit/hls/*.ts'], rules: importsOnly('emit', [...polyhedral, 'c']) },
+  { files: ['lib/emit/hls/*.ts'], rules: importsOnly('emit', [...polyhedral, 'lower', 'c']) },
   { files: ['dsl/**/*.ts'], rules: importsOnly('dsl', ['ir']) },
 );

@@ -1,6 +1,7 @@
 import type { CInterface } from './c-interface.js';
 import type { Location } from './errors.js';
 import type { Expr, Variable } from './expr.js';
+import type { MachineName } from './machine.js';
 import type { Stmt } from './stmt.js';
 import type { ElementType, Value } from './types.js';
 
@@ -64,6 +65,8 @@ export interface Kernel<Args = unknown, Results = unknown> {
   readonly cInterface?: CInterface;
   /** @internal Emitters may give up plain spellings for faster ones. */
   readonly favoursSpeed?: boolean;
+  /** @internal The machine that it was optimised for. */
+  readonly machine?: MachineName;
   readonly location?: Location;
   /** Never set: it carries the types of a call. */
   readonly callTypes?: { readonly args: Args; readonly results: Results };

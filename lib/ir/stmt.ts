@@ -14,8 +14,13 @@ export interface Assign {
 export interface LoopHints {
   /** Iterations may run on different threads, each with its own copy of the `private` arrays. */
   readonly parallel?: { readonly private: readonly string[] };
-  /** No iteration depends on another, but through scalars that each writes before it reads them. */
+  /**
+   * No iteration depends on another, but through scalars that each writes before it reads them, or
+   * integer sums and extremes. The back ends prove this again before they use vector instructions.
+   */
   readonly vectorize?: boolean;
+  /** @internal How many vectors of iterations run side by side; a power of two. */
+  readonly interleave?: number;
 }
 
 /** Runs from `start` towards `end`, which it never reaches. Both are evaluated once, on entry. */

@@ -17,6 +17,7 @@ import {
 import { declarationsIn } from '../scopes.js';
 import { advance, atLeast, branchLines, indented, whileGuard } from '../text.js';
 import type { Storage } from './storage.js';
+import { VectorWriter } from './vectors.js';
 
 /** What a dialect of C adds to a loop. */
 export interface LoopDecoration {
@@ -37,12 +38,14 @@ const withOpenMP = (pragma: string): string[] => [
 
 export class BodyWriter {
   private readonly read: ReadonlySet<string>;
+  private readonly vectors?: VectorWriter;
 
   constructor(
     private readonly storage: Storage,
     private readonly decorate?: (loop: Loop) => LoopDecoration,
   ) {
     this.read = new Set(readsIn(storage.kernel.body).map(({ array }) => array));
+    if (!decorate) this.vectors = new VectorWriter(storage);
   }
 
   /** `undeclared` holds the scalars that no enclosing block has declared. */
@@ -100,7 +103,10 @@ export class BodyWriter {
     );
   }
 
-  private header(loop: Loop, counter?: string): { head: string; setup: string[] } {
+  private header(
+    loop: Loop,
+    counter?: string,
+  ): { head: string; setup: string[]; inVectors: boolean } {
     const { exprs, names } = this.storage;
     const { iterator, start, end, step, body } = loop;
     const [type, name] = [counter ?? exprs.type(iterator.type), names.of(iterator.name)];
@@ -119,16 +125,19 @@ export class BodyWriter {
       ? `${name} >= 0`
       : `${name} ${step > 0 ? '<' : '>'} ${limit ?? bound(end)}`;
     const setup = limit ? [`const ${exprs.type(iterator.type)} ${limit} = ${bound(end)};`] : [];
+    const first = `${type} ${name} = ${bound(start)}`;
+    const vectors = this.vectors?.before(loop) ?? [];
     return {
-      head: `for (${type} ${name} = ${bound(start)}; ${test}; ${advance(name, step)}) {`,
-      setup,
+      head: `for (${vectors.length ? '' : first}; ${test}; ${advance(name, step)}) {`,
+      setup: vectors.length ? [`${first};`, ...vectors] : setup,
+      inVectors: vectors.length > 0,
     };
   }
 
   private loop(loop: Loop, undeclared: ReadonlySet<string>): string[] {
     const { storage } = this;
     const decoration = this.decorate?.(loop) ?? {};
-    const { head, setup } = this.header(loop, decoration.counter);
+    const { head, setup, inVectors } = this.header(loop, decoration.counter);
     const own = (loop.hints?.parallel?.private ?? [])
       .filter((name) => usageOf(loop.body).mentioned.has(name))
       .map((name) => storage.declarationOf(name));
@@ -152,7 +161,7 @@ export class BodyWriter {
     );
     const pragma = loop.hints?.parallel
       ? withOpenMP('parallel for')
-      : loop.hints?.vectorize && lanesAreLocal
+      : loop.hints?.vectorize && lanesAreLocal && !inVectors && !storage.kernel.machine
         ? withOpenMP('simd')
         : [];
     const inside = [
@@ -162,7 +171,8 @@ export class BodyWriter {
       ...buffers.flatMap(({ after }) => after),
     ];
     const labelled = decoration.label ? `${decoration.label}: ${head}` : head;
-    return [...setup, ...(decoration.before ?? pragma), labelled, ...indented(inside), '}'];
+    const lines = [...setup, ...(decoration.before ?? pragma), labelled, ...indented(inside), '}'];
+    return inVectors ? ['{', ...indented(lines), '}'] : lines;
   }
 }
 

@@ -35,7 +35,7 @@ export class Storage implements Places {
   readonly used = new Set<string>();
   aligns = false;
   private readonly bindings: ReadonlyMap<string, CBinding>;
-  private readonly arrays: ReadonlyMap<string, ArrayDecl>;
+  private readonly arrays: Map<string, ArrayDecl>;
   private stackLeft = STACK_BYTES;
 
   constructor(readonly kernel: Kernel) {
@@ -53,6 +53,11 @@ export class Storage implements Places {
     const clashes = isReservedGlobally(kernel.name) || functions.has(kernel.name);
     this.functionName =
       !cInterface && clashes ? this.names.fresh(`kernel_${kernel.name}`) : kernel.name;
+  }
+
+  /** Makes known the registers and scalars that vector code declares for itself. */
+  declare(locals: readonly ArrayDecl[]): void {
+    for (const local of locals) this.arrays.set(local.name, local);
   }
 
   external(name: string): string {

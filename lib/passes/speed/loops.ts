@@ -1,28 +1,20 @@
 // What the shape of a loop nest says about how a compiler will treat it.
+import { loopsIn, tripCount } from '../../analysis/trips.js';
 import { binary, call, forLoop, integer } from '../../ir/build.js';
 import type { Element } from '../../ir/expr.js';
 import { minus, plus, times } from '../../ir/linear.js';
 import { simplifyBody } from '../../ir/simplify.js';
 import type { Loop, Stmt } from '../../ir/stmt.js';
-import { childrenOf, statementsIn, substituteIn, usesVariable } from '../../ir/walk.js';
+import { childrenOf, substituteIn, usesVariable } from '../../ir/walk.js';
 import { slope } from '../fuse/slopes.js';
 
-const LONGEST_STEP = 1024;
+export { loopsIn, tripCount };
 
-export function tripCount({ start, end, step }: Loop): number | undefined {
-  const length = minus(end, start);
-  return length.kind === 'constant'
-    ? Math.max(0, Math.ceil(Number(length.value) / step))
-    : undefined;
-}
+const LONGEST_STEP = 1024;
 
 /** Whether it counts up, in steps that cannot overflow when many are taken at once. */
 export function countsUpGently({ step }: Loop): boolean {
   return step > 0 && step <= LONGEST_STEP;
-}
-
-export function loopsIn(body: readonly Stmt[]): Loop[] {
-  return statementsIn(body).filter((stmt) => stmt.kind === 'loop');
 }
 
 /** How many assignments `body` has with all its loops unrolled. */

@@ -1,0 +1,119 @@
+// Whether two iterations of a loop can touch one element. Subscripts settle most pairs; isl the rest.
+import type { Element, Expr } from '../ir/expr.js';
+import { areApart, type LinearForm } from '../ir/linear.js';
+import type { Loop, Stmt } from '../ir/stmt.js';
+import { elementsIn, evaluatedBy, exprKey, someExpr, statementsIn, writesIn } from '../ir/walk.js';
+import { Dim, isl, type IslMap } from '../isl/index.js';
+import { indexForm, termsKey } from './layout.js';
+import { type Place, proves } from './place.js';
+
+export interface Use {
+  readonly node: Element;
+  readonly writes: boolean;
+  readonly place: Place;
+}
+
+/** The distinct accesses of `body`, which stands at `place`, by array. */
+export function usesIn(
+  body: readonly Stmt[],
+  place: Place,
+  found = new Map<string, Use[]>(),
+): Map<string, Use[]> {
+  const seen = new Set<string>();
+  const add = (node: Element, writes: boolean): void => {
+    const key = `${writes}${exprKey(node)}`;
+    if (seen.has(key)) return;
+    seen.add(key);
+    found.set(node.array, [...(found.get(node.array) ?? []), { node, writes, place }]);
+  };
+  for (const stmt of body) {
+    for (const node of evaluatedBy(stmt).flatMap(elementsIn)) add(node, false);
+    if (stmt.kind === 'assign') add(stmt.target, true);
+    else if (stmt.kind === 'loop') usesIn(stmt.body, place.enter(stmt), found);
+    else {
+      const [taken, other] = place.arms(stmt);
+      usesIn(stmt.whenFalse, other, usesIn(stmt.whenTrue, taken, found));
+    }
+  }
+  return found;
+}
+
+/** The iterators, arrays and scalars that change while the loop runs. */
+export function changedBy(loop: Loop): Set<string> {
+  return new Set([
+    ...statementsIn([loop]).flatMap((stmt) => (stmt.kind === 'loop' ? stmt.iterator.name : [])),
+    ...writesIn(loop.body).map(({ array }) => array),
+  ]);
+}
+
+export const dependsOn = (expr: Expr, names: ReadonlySet<string>): boolean =>
+  someExpr(
+    expr,
+    (node) =>
+      (node.kind === 'variable' && names.has(node.name)) ||
+      (node.kind === 'element' && names.has(node.array)),
+  );
+
+/** The coefficient of the iterator, if no other term depends on `changing`. */
+export function slopeOf(
+  { terms }: LinearForm,
+  iterator: string,
+  changing: ReadonlySet<string>,
+): bigint | undefined {
+  const moving = terms.filter(({ atom }) => dependsOn(atom, changing));
+  if (moving.some(({ atom }) => atom.kind !== 'variable' || atom.name !== iterator))
+    return undefined;
+  return moving[0]?.coefficient ?? 0n;
+}
+
+/** Whether some subscript differs between any two different iterations. */
+function plainlyDiffer(a: Element, b: Element, loop: Loop, changing: ReadonlySet<string>): boolean {
+  return a.indices.some((index, k) => {
+    const [own, other] = [indexForm(index), indexForm(b.indices[k])];
+    const slope = slopeOf(own, loop.iterator.name, changing);
+    if (slope === 0n && !dependsOn(b.indices[k], changing)) return areApart(index, b.indices[k]);
+    if (!slope || termsKey(own.terms) !== termsKey(other.terms)) return false;
+    const gap = own.offset - other.offset;
+    return gap === 0n || gap % (slope * BigInt(loop.step)) !== 0n;
+  });
+}
+
+/** From the values of the first `depth` iterators to the elements that the use may touch. */
+export function touchedBy({ node, place: { frame } }: Use, depth: number): IslMap {
+  const { map } = frame.mapTo(node.indices);
+  return isl.map_project_out(map, Dim.in, depth, frame.iterators.length - depth);
+}
+
+/** The pairs of iterations, in one run of the loop at `depth`, in which the two may meet. */
+export function meetings(a: Use, b: Use, depth: number): IslMap {
+  let pairs = isl.map_apply_range(
+    touchedBy(a, depth + 1),
+    isl.map_reverse(touchedBy(b, depth + 1)),
+  );
+  for (let k = 0; k < depth; k++) pairs = isl.map_equate(pairs, Dim.in, k, Dim.out, k);
+  return pairs;
+}
+
+/** Whether no iteration writes what another reads or writes, the arrays and scalars in `own` aside. */
+export function isIndependent(loop: Loop, place: Place, own: ReadonlySet<string>): boolean {
+  const changing = changedBy(loop);
+  const open = [...usesIn(loop.body, place.enter(loop))]
+    .filter(([name]) => changing.has(name) && !own.has(name))
+    .flatMap(([, uses]) =>
+      uses.flatMap((a, k) =>
+        uses
+          .slice(k)
+          .filter((b) => (a.writes || b.writes) && !plainlyDiffer(a.node, b.node, loop, changing))
+          .map((b) => [a, b]),
+      ),
+    );
+  if (!open.length) return true;
+  if (open.some(([{ node }]) => !node.indices.length)) return false;
+  const depth = place.loops.length;
+  return proves(() =>
+    open.every(([a, b]) => {
+      const pairs = meetings(a, b, depth);
+      return isl.map_is_subset(pairs, isl.map_equate(pairs, Dim.in, depth, Dim.out, depth));
+    }),
+  );
+}

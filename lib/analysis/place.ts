@@ -1,0 +1,66 @@
+// A place in a kernel's loop tree, for late steps that ask isl only what the text does not show.
+import { allOf, binary, integer } from '../ir/build.js';
+import { LoopsmithError } from '../ir/errors.js';
+import type { Element, Expr } from '../ir/expr.js';
+import type { ArrayDecl, Kernel } from '../ir/kernel.js';
+import { negate } from '../ir/simplify.js';
+import type { If, Loop } from '../ir/stmt.js';
+import { isDataIndependent } from '../ir/walk.js';
+import { attempt, withIsl } from '../isl/index.js';
+import { Frame } from '../model/frame.js';
+
+const BUDGET = 3_000_000;
+
+/** False also where the proof is too hard, or isl is not to be had, as in a browser. */
+export function proves(claim: () => boolean): boolean {
+  try {
+    return withIsl(() => attempt(BUDGET, claim)) ?? false;
+  } catch (error) {
+    if (error instanceof LoopsmithError) return false;
+    throw error;
+  }
+}
+
+export class Place {
+  private cached?: Frame;
+
+  private constructor(
+    readonly kernel: Kernel,
+    /** The loops around it, outermost first. */
+    readonly loops: readonly Loop[],
+    private readonly find: () => Frame,
+  ) {}
+
+  static of(kernel: Kernel): Place {
+    return new Place(kernel, [], () => Frame.of(kernel));
+  }
+
+  /** Call it inside `withIsl`. */
+  get frame(): Frame {
+    if (!this.cached?.domain.pointer) this.cached = this.find();
+    return this.cached;
+  }
+
+  enter(loop: Loop): Place {
+    return new Place(this.kernel, [...this.loops, loop], () => this.frame.enter(loop));
+  }
+
+  /** The two arms of the test. */
+  arms({ condition }: Pick<If, 'condition'>): [Place, Place] {
+    const where = (test: Expr): Place =>
+      new Place(this.kernel, this.loops, () => this.frame.where(test));
+    return [where(condition), where(negate(condition))];
+  }
+
+  always(condition: Expr): boolean {
+    return isDataIndependent(condition) && proves(() => this.frame.whereNot(condition).isEmpty);
+  }
+
+  isInBounds({ indices }: Element, { extents }: ArrayDecl): boolean {
+    return this.always(
+      allOf(
+        indices.flatMap((at, k) => [binary('>=', at, integer(0)), binary('<', at, extents[k])]),
+      ),
+    );
+  }
+}

@@ -1,0 +1,134 @@
+// The types and helpers of vector code in C, each under the test that guards the loops that use it.
+import { byteSize, isFloat } from '../../ir/types.js';
+import { type Shape, signedType, sizeInBytes } from '../../lower/lanes/code.js';
+import type { ExprWriter } from './expr.js';
+
+const WIDTH = 'LOOPSMITH_VECTOR_BYTES';
+
+const DETECTION = `/* The widest vectors to use. With 0, only the plain loops are compiled. */
+#ifndef ${WIDTH}
+#if !defined(__GNUC__) || (__GNUC__ < 12 && __clang_major__ < 14) || defined(__BIG_ENDIAN__) || \\
+    defined(__ARM_BIG_ENDIAN)
+#define ${WIDTH} 0
+#elif defined(__AVX512BW__)
+#define ${WIDTH} 64
+#elif defined(__AVX2__)
+#define ${WIDTH} 32
+#elif defined(__SSE2__) || defined(__aarch64__) || defined(__wasm_simd128__)
+#define ${WIDTH} 16
+#else
+#define ${WIDTH} 0
+#endif
+#endif
+#define LOOPSMITH_INLINE static inline __attribute__((always_inline, unused))`;
+
+const registerBytes = (bytes: number): number => Math.max(16, bytes);
+
+export const ifVectors = (bytes: number): string => `#if ${WIDTH} >= ${registerBytes(bytes)}`;
+
+export class VectorHelpers {
+  constructor(private readonly exprs: ExprWriter) {}
+
+  type(shape: Shape): string {
+    const name = `${shape.type}x${shape.lanes}`;
+    const attribute = `__attribute__((vector_size(${sizeInBytes(shape)})))`;
+    // Widening passes through a type of twice a register's size, so all types stand first.
+    this.define(0, `1 ${name}`, `typedef ${this.exprs.type(shape.type)} ${name} ${attribute};`);
+    return name;
+  }
+
+  /** The type of such cells anywhere in memory. */
+  unaligned(shape: Shape): string {
+    const name = `${this.type(shape)}_at`;
+    const definition = `typedef ${this.type(shape)} ${name} __attribute__((aligned(1), may_alias));`;
+    this.define(sizeInBytes(shape), `2 ${name}`, definition);
+    return name;
+  }
+
+  splat(shape: Shape): string {
+    const [type, scalar] = [this.type(shape), this.exprs.type(shape.type)];
+    // Subtracting zero keeps the sign of a zero; adding it would not.
+    return this.helper('splat', shape, `${scalar} x`, [`${type} zero = {0};`, 'return x - zero;']);
+  }
+
+  select(shape: Shape): string {
+    const [type, mask] = [shape, this.maskOf(shape)].map((each) => this.type(each));
+    return this.helper('select', shape, `${mask} on, ${type} a, ${type} b`, [
+      `return (${type})((on & (${mask})a) | (~on & (${mask})b));`,
+    ]);
+  }
+
+  /** Each compiler makes one instruction of only one of the two spellings. */
+  extreme(callee: 'min' | 'max', shape: Shape): string {
+    const [type, mask] = [shape, this.maskOf(shape)].map((each) => this.type(each));
+    const test = callee === 'min' ? '<' : '>';
+    return this.helper(callee, shape, `${type} a, ${type} b`, [
+      ...this.onX86(shape, callee, ['a', 'b']),
+      `${mask} on = (${mask})(a ${test} b);`,
+      `return (${type})((on & (${mask})a) | (~on & (${mask})b));`,
+      '#endif',
+    ]);
+  }
+
+  sqrt(shape: Shape): string {
+    const root = `__builtin_sqrt${shape.type === 'f32' ? 'f' : ''}`;
+    return this.helper('sqrt', shape, `${this.type(shape)} a`, [
+      ...this.onX86(shape, 'sqrt', ['a']),
+      '#if __has_builtin(__builtin_elementwise_sqrt)',
+      'return __builtin_elementwise_sqrt(a);',
+      '#else',
+      `for (int k = 0; k < ${shape.lanes}; k++) a[k] = ${root}(a[k]);`,
+      'return a;',
+      '#endif',
+      '#endif',
+    ]);
+  }
+
+  /** Opens an `#if` that uses gcc's builtin for the instruction, up to its `#else`. */
+  private onX86(shape: Shape, stem: string, args: readonly string[]): string[] {
+    const [bytes, size, float] = [sizeInBytes(shape), byteSize(shape.type), isFloat(shape.type)];
+    if (bytes < 16) return ['#if 1'];
+    const letter = float ? (size === 4 ? 's' : 'd') : ' bw d'[size];
+    const instruction = float
+      ? `${stem}p${letter}`
+      : `p${stem}${shape.type[0] === 'u' ? 'u' : 's'}${letter}`;
+    const inSse2 = float || shape.type === 'u8' || shape.type === 'i16';
+    const feature = { 16: inSse2 ? 'SSE2' : 'SSE4_1', 32: 'AVX2', 64: 'AVX512BW' }[bytes];
+    const suffix = bytes === 64 ? '512_mask' : float && bytes === 16 ? '' : 8 * bytes;
+    const cell = float ? this.exprs.type(shape.type) : ['char', 'short', 'int'][Math.log2(size)];
+    const masked = bytes === 64 ? ['(raw)a', '-1', ...(float ? ['4'] : [])] : [];
+    const list = [...args.map((arg) => `(raw)${arg}`), ...masked].join(', ');
+    return [
+      `#if defined(__${feature}__) && !defined(__clang__)`,
+      `typedef ${cell} raw __attribute__((vector_size(${bytes})));`,
+      `return (${this.type(shape)})__builtin_ia32_${instruction}${suffix}(${list});`,
+      '#else',
+    ];
+  }
+
+  private maskOf({ type, lanes }: Shape): Shape {
+    return { type: signedType(byteSize(type)), lanes };
+  }
+
+  private helper(stem: string, shape: Shape, parameters: string, body: readonly string[]): string {
+    const [type, name] = [this.type(shape), `${stem}_${this.type(shape)}`];
+    const lines = body[0] === '#if 1' ? body.slice(1, -1) : body;
+    const text = [
+      `LOOPSMITH_INLINE ${type} ${name}(${parameters}) {`,
+      ...lines.map((line) => (line.startsWith('#') ? line : `  ${line}`)),
+      '}',
+    ];
+    this.define(sizeInBytes(shape), `3 ${name}`, text.join('\n'));
+    return name;
+  }
+
+  /** Helpers are written in the order of their keys. */
+  private define(bytes: number, key: string, text: string): void {
+    const { helpers } = this.exprs;
+    const group = `~ ${registerBytes(bytes)}`;
+    helpers.set('~', `\n${DETECTION}`);
+    helpers.set(`${group} 0`, `\n${ifVectors(bytes)}`);
+    helpers.set(`${group} ${key}`, text);
+    helpers.set(`${group} 9`, '#endif');
+  }
+}

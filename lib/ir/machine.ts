@@ -1,0 +1,76 @@
+// What the goals and the back ends know of a processor.
+import { LoopsmithError } from './errors.js';
+
+/** `host` is the one that Loopsmith runs on. */
+export type MachineName = 'host' | 'scalar' | 'sse2' | 'avx2' | 'avx512' | 'neon' | 'wasm';
+
+export interface Machine {
+  readonly name: Exclude<MachineName, 'host'>;
+  /** Zero if it has no vectors. */
+  readonly vectorBytes: number;
+  /** For floats and vectors. */
+  readonly registers: number;
+  /** From the first level outwards: its size, and the bytes that it gets from the next in a cycle. */
+  readonly caches: readonly { readonly bytes: number; readonly bytesPerCycle: number }[];
+  readonly lineBytes: number;
+  /** What it can start in one cycle. */
+  readonly ports: { readonly all: number; readonly loads: number; readonly vector: number };
+  /** In cycles. */
+  readonly latency: {
+    readonly float: number;
+    readonly division: number;
+    readonly memory: number;
+    readonly misprediction: number;
+    readonly libraryCall: number;
+  };
+  readonly cyclesPerSecond: number;
+}
+
+const KB = 1024;
+
+const TYPICAL = {
+  registers: 16,
+  caches: [
+    { bytes: 32 * KB, bytesPerCycle: 24 },
+    { bytes: 512 * KB, bytesPerCycle: 14 },
+    { bytes: 16 * KB * KB, bytesPerCycle: 6 },
+  ],
+  lineBytes: 64,
+  ports: { all: 5, loads: 2, vector: 3 },
+  latency: { float: 3.5, division: 13, memory: 6, misprediction: 16, libraryCall: 30 },
+  cyclesPerSecond: 3e9,
+};
+
+const PRESETS: Record<Machine['name'], Omit<Machine, 'name'>> = {
+  scalar: { ...TYPICAL, vectorBytes: 0 },
+  sse2: { ...TYPICAL, vectorBytes: 16 },
+  avx2: { ...TYPICAL, vectorBytes: 32 },
+  avx512: { ...TYPICAL, vectorBytes: 64, registers: 32, ports: { ...TYPICAL.ports, vector: 2 } },
+  neon: { ...TYPICAL, vectorBytes: 16, registers: 32 },
+  // Engines keep a register or two for themselves.
+  wasm: { ...TYPICAL, vectorBytes: 16, registers: 14 },
+};
+
+export const MACHINE_NAMES = ['host', ...Object.keys(PRESETS)] as readonly MachineName[];
+
+function detectHost(): Machine['name'] {
+  // Not an import, which would keep this file out of browsers.
+  const fs = globalThis.process?.getBuiltinModule?.('node:fs');
+  if (!fs) return 'wasm';
+  if (process.arch !== 'x64') return process.arch === 'arm64' ? 'neon' : 'scalar';
+  // Without a list of features, take what every x86 processor since 2013 has.
+  if (!fs.existsSync('/proc/cpuinfo')) return 'avx2';
+  const features = fs.readFileSync('/proc/cpuinfo', 'latin1');
+  return /\bavx512bw\b/.test(features) ? 'avx512' : /\bavx2\b/.test(features) ? 'avx2' : 'sse2';
+}
+
+let host: Machine['name'] | undefined;
+
+export function machineNamed(given: MachineName = 'host'): Machine {
+  if (!MACHINE_NAMES.includes(given))
+    throw new LoopsmithError(`there is no machine "${String(given)}"`, {
+      remedy: `Choose from ${MACHINE_NAMES.join(', ')}.`,
+    });
+  const name = given === 'host' ? (host ??= detectHost()) : given;
+  return { name, ...PRESETS[name] };
+}

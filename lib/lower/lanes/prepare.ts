@@ -1,0 +1,151 @@
+// Proves that a loop's iterations can run side by side, and sorts its scalars.
+import { changedBy, dependsOn, isIndependent } from '../../analysis/independence.js';
+import type { Place } from '../../analysis/place.js';
+import { type Fold, reductionInto, withExtremes } from '../../analysis/reductions.js';
+import { loopsIn } from '../../analysis/trips.js';
+import { element } from '../../ir/build.js';
+import type { Element, Expr } from '../../ir/expr.js';
+import { type ArrayDecl, isStream } from '../../ir/kernel.js';
+import { areApart } from '../../ir/linear.js';
+import type { Loop, Stmt } from '../../ir/stmt.js';
+import { isLocalTo, usageOf } from '../../ir/usage.js';
+import {
+  childrenOf,
+  elementsIn,
+  evaluatedBy,
+  exprKey,
+  isDataIndependent,
+  mapElements,
+  sameExpr,
+  writesIn,
+} from '../../ir/walk.js';
+import { fixedCellsOf, promoted } from '../promote.js';
+import type { Names } from './assembler.js';
+
+export interface Reduction {
+  readonly cell: Element;
+  /** What takes its place in the loop. */
+  readonly partial: Element;
+  readonly fold: Fold;
+}
+
+export interface Prepared {
+  /** Its scalars have new names, so that they clash with none of the plain loop's. */
+  readonly loop: Loop;
+  readonly scalars: readonly ArrayDecl[];
+  /** The iterator, and the scalars that differ between lanes. */
+  readonly varying: ReadonlySet<string>;
+  readonly reductions: readonly Reduction[];
+  /** Whether an iteration that runs twice leaves the same values. */
+  readonly repeatable: boolean;
+}
+
+/** Puts the values of scalars that only name a subscript back, which shows the stride. */
+function withSubscriptsSpeltOut(body: readonly Stmt[], own: ReadonlySet<string>): Stmt[] {
+  const writes = writesIn(body);
+  const spell = (block: readonly Stmt[]): Stmt[] => {
+    const [result, values] = [[] as Stmt[], new Map<string, Expr>()];
+    for (const old of block) {
+      const [stmt] = values.size
+        ? mapElements([old], (node) => values.get(node.array) ?? node)
+        : [old];
+      const name = stmt.kind === 'assign' ? stmt.target.array : '';
+      if (
+        stmt.kind === 'assign' &&
+        own.has(name) &&
+        isDataIndependent(stmt.value) &&
+        writes.filter(({ array }) => array === name).length === 1
+      )
+        values.set(name, stmt.value);
+      result.push(stmt.kind === 'loop' ? { ...stmt, body: spell(stmt.body) } : stmt);
+    }
+    return result;
+  };
+  return spell(body);
+}
+
+function varyingIn(loop: Loop, own: ReadonlySet<string>, seeds: readonly string[]): Set<string> {
+  const varying = new Set([loop.iterator.name, ...seeds]);
+  const visit = (stmt: Stmt, masked: boolean): void => {
+    const differs = masked || evaluatedBy(stmt).some((root) => dependsOn(root, varying));
+    if (stmt.kind !== 'assign') childrenOf(stmt).forEach((inner) => visit(inner, differs));
+    else if (differs && own.has(stmt.target.array)) varying.add(stmt.target.array);
+  };
+  for (let size = 0; size < varying.size;) {
+    size = varying.size;
+    for (const stmt of loop.body) visit(stmt, false);
+  }
+  return varying;
+}
+
+/** Whether every read of what the loop writes finds a value of its own iteration. */
+function isRepeatable(loop: Loop): boolean {
+  const changing = changedBy(loop);
+  const writes = writesIn(loop.body).filter(({ indices }) => indices.length);
+  const isFixed = (index: Expr): boolean => !dependsOn(index, changing);
+  const isElsewhere = (read: Element, write: Element): boolean =>
+    read.array !== write.array ||
+    read.indices.some(
+      (at, k) => isFixed(at) && isFixed(write.indices[k]) && areApart(at, write.indices[k]),
+    );
+  const check = (block: readonly Stmt[], outer: readonly Element[]): boolean => {
+    const written = [...outer];
+    return block.every((stmt) => {
+      const fresh = evaluatedBy(stmt)
+        .flatMap(elementsIn)
+        .every(
+          (read) =>
+            written.some((own) => sameExpr(own, read)) ||
+            writes.every((write) => isElsewhere(read, write)),
+        );
+      if (stmt.kind === 'assign' && stmt.target.indices.every(isDataIndependent))
+        written.push(stmt.target);
+      const blocks = stmt.kind === 'if' ? [stmt.whenTrue, stmt.whenFalse] : [childrenOf(stmt)];
+      return fresh && blocks.every((inner) => check(inner, written));
+    });
+  };
+  return check(loop.body, []);
+}
+
+/** `source` stands at `place`, and only there. Undefined if its iterations cannot share a vector. */
+export function prepared(source: Loop, place: Place, names: Names): Prepared | undefined {
+  const { kernel } = place;
+  const { mentioned } = usageOf(source.body);
+  if (kernel.arrays.some((array) => isStream(array) && mentioned.has(array.name))) return undefined;
+  const scalars: ArrayDecl[] = [];
+  const scalarFor = ({ array, type }: Element): Element => {
+    scalars.push({ name: names.fresh(array), type, role: 'temp', extents: [] });
+    return element(scalars.at(-1)!);
+  };
+  const plain = { ...source, body: withExtremes(source.body) };
+  const reductions: Reduction[] = [];
+  const renamed = new Map<string, Element>();
+  for (const cell of fixedCellsOf(plain)) {
+    const isTemp = kernel.arrays.find(({ name }) => name === cell.array)!.role === 'temp';
+    const isOwn = isTemp && !cell.indices.length && isLocalTo(source, kernel.body, cell.array);
+    const fold = isOwn ? undefined : reductionInto(cell, plain.body);
+    if (!isOwn && !fold) return undefined;
+    renamed.set(exprKey(cell), scalarFor(cell));
+    if (fold) reductions.push({ cell, fold, partial: renamed.get(exprKey(cell))! });
+  }
+  const own = (): Set<string> => new Set(scalars.map(({ name }) => name));
+  const partials = reductions.map(({ partial }) => partial.array);
+  const spelt = withSubscriptsSpeltOut(
+    mapElements(plain.body, (node, original) => renamed.get(exprKey(original)) ?? node),
+    own(),
+  );
+  if (!isIndependent({ ...plain, body: spelt }, place, own())) return undefined;
+  const repeatable = !reductions.length && isRepeatable({ ...plain, body: spelt });
+  const loop = {
+    ...plain,
+    body: promoted(spelt, (cell) => (cell.indices.length ? scalarFor(cell) : undefined)),
+  };
+  const varying = varyingIn(loop, own(), partials);
+  if (
+    loopsIn(loop.body)
+      .flatMap(evaluatedBy)
+      .some((bound) => dependsOn(bound, varying))
+  )
+    return undefined;
+  return { loop, scalars, varying, reductions, repeatable };
+}

@@ -1,0 +1,111 @@
+// Drops what nothing uses, and moves a value that is used once into its user.
+import { elementsIn } from '../../ir/walk.js';
+import {
+  type LaneStmt,
+  laneStatementsIn,
+  scalarOperands,
+  scalarsOf,
+  subvectors,
+  type Vector,
+  vectorsOf,
+} from './code.js';
+
+type Block = readonly LaneStmt[];
+
+/** Deeper trees are hard to read, and gain nothing. */
+const LARGEST_TREE = 12;
+
+const registersIn = (vectors: readonly Vector[]): string[] =>
+  vectors.flatMap((vector) => (vector.kind === 'register' ? vector.name : []));
+const scalarReads = (stmt: LaneStmt): string[] =>
+  scalarsOf(stmt)
+    .flatMap(elementsIn)
+    .map(({ array }) => array);
+
+function targetOf(stmt: LaneStmt): string | undefined {
+  if (stmt.kind === 'define' || stmt.kind === 'set') return stmt.register.name;
+  return stmt.kind === 'assign'
+    ? stmt.target.array
+    : stmt.kind === 'store'
+      ? stmt.to.array
+      : undefined;
+}
+
+function mapBlocks(stmt: LaneStmt, rewrite: (block: Block) => LaneStmt[]): LaneStmt {
+  if (stmt.kind === 'loop') return { ...stmt, body: rewrite(stmt.body) };
+  if (stmt.kind !== 'if') return stmt;
+  return { ...stmt, whenTrue: rewrite(stmt.whenTrue), whenFalse: rewrite(stmt.whenFalse) };
+}
+
+/** `own` are the scalars that nothing outside the blocks reads. */
+function withoutUnused(blocks: readonly Block[], own: ReadonlySet<string>): LaneStmt[][] {
+  const live = new Set<string>();
+  const isKept = (stmt: LaneStmt): boolean => {
+    if (stmt.kind === 'loop') return stmt.body.some(isKept);
+    if (stmt.kind === 'if') return stmt.whenTrue.some(isKept) || stmt.whenFalse.some(isKept);
+    const target = targetOf(stmt)!;
+    return (
+      live.has(target) || stmt.kind === 'store' || (stmt.kind === 'assign' && !own.has(target))
+    );
+  };
+  let open = blocks.flatMap(laneStatementsIn).toReversed();
+  for (let count = Infinity; open.length < count;) {
+    count = open.length;
+    open = open.filter((stmt) => {
+      if (!isKept(stmt)) return true;
+      for (const name of [...registersIn(vectorsOf(stmt)), ...scalarReads(stmt)]) live.add(name);
+      return false;
+    });
+  }
+  const prune = (block: Block): LaneStmt[] =>
+    block.filter(isKept).map((stmt) => mapBlocks(stmt, prune));
+  return blocks.map(prune);
+}
+
+function inTrees(blocks: readonly Block[]): LaneStmt[][] {
+  const all = blocks.flatMap(laneStatementsIn);
+  const uses = new Map<string, number>();
+  for (const name of all.flatMap((stmt) => registersIn(vectorsOf(stmt))))
+    uses.set(name, (uses.get(name) ?? 0) + 1);
+  const pinned = new Set([
+    ...all.flatMap(scalarReads),
+    ...all.flatMap((stmt) => (stmt.kind === 'set' ? stmt.register.name : [])),
+  ]);
+  const rewrite = (block: Block): LaneStmt[] => {
+    const movable = new Map<string, { stmt: LaneStmt & { value: Vector }; reads: string[] }>();
+    const moved = new Set<LaneStmt>();
+    const grown = (vector: Vector): Vector => {
+      const source = vector.kind === 'register' && movable.get(vector.name);
+      if (source) moved.add(source.stmt);
+      if (source) return source.stmt.value;
+      return 'operands' in vector ? { ...vector, operands: vector.operands.map(grown) } : vector;
+    };
+    const result = block.map((old) => {
+      if (old.kind === 'loop' || old.kind === 'if') movable.clear();
+      const stmt =
+        old.kind === 'assign' || !('value' in old)
+          ? mapBlocks(old, rewrite)
+          : { ...old, value: grown(old.value) };
+      if (stmt.kind !== 'define') {
+        for (const [name, { reads }] of movable)
+          if (reads.includes(targetOf(stmt)!)) movable.delete(name);
+        return stmt;
+      }
+      const [{ name }, nodes] = [stmt.register, subvectors(stmt.value)];
+      if (uses.get(name) === 1 && !pinned.has(name) && nodes.length <= LARGEST_TREE) {
+        const arrays = nodes
+          .flatMap(scalarOperands)
+          .flatMap(elementsIn)
+          .map(({ array }) => array);
+        movable.set(name, { stmt, reads: [...registersIn(nodes), ...arrays] });
+      }
+      return stmt;
+    });
+    return result.filter((stmt) => !moved.has(stmt));
+  };
+  return blocks.map(rewrite);
+}
+
+export function tidied(blocks: readonly Block[], own: ReadonlySet<string>): LaneStmt[][] {
+  return inTrees(withoutUnused(blocks, own));
+}

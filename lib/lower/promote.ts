@@ -1,0 +1,86 @@
+// Keeps an element that a loop updates again and again in a scalar.
+//
+//   for k: c[i] += a[i][k]      →      sum = c[i];  for k: sum += a[i][k];  c[i] = sum
+import { changedBy, dependsOn } from '../analysis/independence.js';
+import { tripCount } from '../analysis/trips.js';
+import { assign, binary, ifElse } from '../ir/build.js';
+import type { Element } from '../ir/expr.js';
+import { areApart } from '../ir/linear.js';
+import type { Loop, Stmt } from '../ir/stmt.js';
+import { usageOf } from '../ir/usage.js';
+import {
+  accessesIn,
+  eagerElementsIn,
+  evaluatedBy,
+  exprKey,
+  isDataIndependent,
+  mapElements,
+  mapStmts,
+  sameExpr,
+  writesIn,
+} from '../ir/walk.js';
+
+/** Gives a new scalar for the element, or nothing if it is a register or a stream already. */
+export type ScalarFor = (cell: Element) => Element | undefined;
+
+/** What every run of the block reads or writes. */
+export function surelyAccessedBy(block: readonly Stmt[]): Element[] {
+  return block.flatMap((stmt) => [
+    ...evaluatedBy(stmt).flatMap(eagerElementsIn),
+    ...(stmt.kind === 'assign' ? [stmt.target] : []),
+  ]);
+}
+
+/** The elements that each iteration touches, that the loop writes, and that go by one name in it. */
+export function fixedCellsOf(loop: Loop): Element[] {
+  const changing = changedBy(loop);
+  const fixed = writesIn(loop.body).filter(
+    ({ indices }) => !indices.some((index) => dependsOn(index, changing)),
+  );
+  if (!fixed.length) return [];
+  const sure = new Set(surelyAccessedBy(loop.body).map(exprKey));
+  const all = accessesIn([loop]);
+  return [...new Map(fixed.map((cell) => [exprKey(cell), cell])).values()].filter(
+    (cell) =>
+      (!cell.indices.length || sure.has(exprKey(cell))) &&
+      all.every(
+        (other) =>
+          other.array !== cell.array ||
+          sameExpr(other, cell) ||
+          other.indices.some((index, k) => areApart(index, cell.indices[k])),
+      ),
+  );
+}
+
+/** The loop with scalars in the place of `cells`, which are loaded before it and stored after it. */
+export function withCellsInScalars(
+  loop: Loop,
+  cells: readonly Element[],
+  scalarFor: ScalarFor,
+): Stmt[] {
+  const pairs = cells.flatMap((cell) => {
+    const scalar = scalarFor(cell);
+    return scalar ? { cell, scalar } : [];
+  });
+  if (!pairs.length) return [loop];
+  const scalars = new Map(pairs.map(({ cell, scalar }) => [exprKey(cell), scalar]));
+  const body = mapElements(loop.body, (node, original) => scalars.get(exprKey(original)) ?? node);
+  const { exposed, assigned } = usageOf(body);
+  const whole = [
+    ...pairs
+      .filter(({ scalar }) => exposed.has(scalar.array) || !assigned.has(scalar.array))
+      .map(({ cell, scalar }) => assign(scalar, cell, loop)),
+    { ...loop, body },
+    ...pairs.map(({ cell, scalar }) => assign(cell, scalar, loop)),
+  ];
+  const runs = binary(loop.step > 0 ? '<' : '>', loop.start, loop.end);
+  return tripCount(loop) ? whole : [ifElse(runs, whole, [], loop)];
+}
+
+export function promoted(body: readonly Stmt[], scalarFor: ScalarFor): Stmt[] {
+  return mapStmts(body, (stmt) =>
+    stmt.kind === 'loop' && !stmt.hints?.parallel && evaluatedBy(stmt).every(isDataIndependent)
+      ? withCellsInScalars(stmt, fixedCellsOf(stmt), scalarFor)
+      : stmt,
+  );
+}
