@@ -104,8 +104,10 @@ function driver({ kernel, args, calls = 1 }, n, data) {
 /** Files that the emitter wrote can be joined, once their helpers stand only once. */
 function joined(sources) {
   const seen = new Set();
-  const isNew = (line) => !line.startsWith('static inline') || (!seen.has(line) && seen.add(line));
-  return sources.join('\n').split('\n').filter(isNew).join('\n');
+  const helper = /^(static inline|typedef .*(vector_size|may_alias)).*$|^LOOPSMITH_INLINE[^]*?^}/gm;
+  return sources
+    .join('\n')
+    .replace(helper, (text) => (seen.has(text) ? '' : seen.add(text) && text));
 }
 
 /**
