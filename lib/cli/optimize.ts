@@ -1,6 +1,7 @@
 import { emitC } from '../emit/c/index.js';
 import { emitTypeScript } from '../emit/typescript/index.js';
 import type { Kernel } from '../ir/kernel.js';
+import { timeLimitOf } from '../isl/time-limit.js';
 import { type Hardware, toHls } from '../optimize/hardware.js';
 import { optimize, type OptimizeOptions } from '../optimize/index.js';
 import { isPassName, PASS_NAMES, type PassName } from '../optimize/passes.js';
@@ -38,7 +39,7 @@ function optionsOf(invocation: Invocation): OptimizeOptions {
     throw new UsageError(`--time-limit takes seconds, not "${seconds}"`);
   const forHardware = invocation.text('target') === 'hls';
   const foreign = forHardware
-    ? ['threads', 'verify', 'extra-work', 'power-of-two', 'time-limit']
+    ? ['threads', 'verify', 'extra-work', 'power-of-two']
     : Object.keys(HLS_FLAGS);
   const misplaced =
     foreign.find((flag) => invocation.has(flag)) ??
@@ -54,7 +55,7 @@ function optionsOf(invocation: Invocation): OptimizeOptions {
     extraWork: extra === undefined ? undefined : parseFloat(extra) / 100,
     sizes: invocation.has('power-of-two') ? 'powerOfTwo' : undefined,
     threads: invocation.has('threads'),
-    timeLimitMs: seconds === undefined ? undefined : 1000 * Number(seconds),
+    timeLimitMs: timeLimitOf(seconds === undefined ? undefined : 1000 * Number(seconds)),
     verify: invocation.has('verify'),
   };
 }
@@ -64,17 +65,22 @@ async function translate(
   invocation: Invocation,
   options: OptimizeOptions,
 ): Promise<{ write(): string; report: Report; hardware?: Hardware }> {
+  // Starting up and reading the input count too.
+  const timeLimitMs = Math.max(0, options.timeLimitMs! - performance.now());
   const target =
     invocation.text('target') ?? (/\.[cm]?ts$/.test(invocation.text('output') ?? '') ? 'ts' : 'c');
   if (target === 'hls') {
     const hardware = await toHls(source, {
       ...hlsOptionsOf(invocation),
+      timeLimitMs,
       passes: options.passes as PassName[] | undefined,
     });
     return { write: () => hardware.code, report: hardware.report, hardware };
   }
   const { onPass, done } = progress();
-  const { kernel, report } = await optimize(source, { ...options, onPass }).finally(done);
+  const { kernel, report } = await optimize(source, { ...options, timeLimitMs, onPass }).finally(
+    done,
+  );
   return { write: () => (target === 'ts' ? emitTypeScript : emitC)(kernel), report };
 }
 
@@ -101,7 +107,10 @@ export const optimizeCommand: Command = {
     'power-of-two': { help: 'round windows up to powers of two' },
     threads: { help: 'with --goal speed: use OpenMP' },
     verify: { help: 'check the result of every pass against the kernel before it' },
-    'time-limit': { value: 'SECONDS', help: 'skip a pass that takes longer (default: 20)' },
+    'time-limit': {
+      value: 'SECONDS',
+      help: 'for the whole run; passes that do not fit are skipped (default: 60)',
+    },
     html: HTML_FLAG,
     json: { help: 'print the report as one JSON object; code goes only to OUT' },
     ...INPUT_FLAGS,

@@ -13,6 +13,8 @@ export interface Note {
 export interface PassResult<K extends Kernel = Kernel> {
   readonly kernel: K;
   readonly notes: readonly Note[];
+  /** Why the pass was given up, if it was. The kernel is then the one that it got. */
+  readonly skipped?: string;
 }
 
 /** A step of `optimize`. It keeps the kernel's arguments and results. */

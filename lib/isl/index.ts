@@ -6,7 +6,7 @@ import { MAPS } from './signatures/maps.js';
 import { SCHEDULES } from './signatures/schedules.js';
 import { SETS } from './signatures/sets.js';
 
-export { attempt, BudgetExceeded, transient, withBudget, withIsl, withTimeLimit } from './scope.js';
+export { attempt, BudgetExceeded, checkTime, transient, withBudget, withIsl } from './scope.js';
 export type { Handle } from './scope.js';
 
 const raw = bind({ ...SETS, ...MAPS, ...FUNCTIONS, ...SCHEDULES });

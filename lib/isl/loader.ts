@@ -8,6 +8,8 @@ export type NativeType = 'pointer' | 'int' | 'long' | 'string' | 'ownedString' |
 export type NativeFunction = (...args: unknown[]) => unknown;
 
 export interface Library {
+  /** The paths by which another thread can load it too. */
+  readonly origin: { readonly koffi: string; readonly path: string };
   bind(name: string, result: NativeType, parameters: readonly NativeType[]): NativeFunction;
   readInt(pointer: Pointer): number;
 }
@@ -31,13 +33,13 @@ function missing(cause: string): LoopsmithError {
   });
 }
 
-function open(koffi: typeof Koffi): ReturnType<typeof Koffi.load> {
+function open(koffi: typeof Koffi): [ReturnType<typeof Koffi.load>, string] {
   const override = process.env.LOOPSMITH_ISL;
   const usual = CANDIDATES[process.platform] ?? ['libisl.so.23', 'libisl.so'];
   const candidates = override ? [override] : usual;
   for (const candidate of candidates) {
     try {
-      return koffi.load(candidate);
+      return [koffi.load(candidate), candidate];
     } catch {
       continue;
     }
@@ -47,8 +49,9 @@ function open(koffi: typeof Koffi): ReturnType<typeof Koffi.load> {
 }
 
 export function loadLibrary(): Library {
-  const koffi = createRequire(import.meta.url)('koffi') as typeof Koffi;
-  const library = open(koffi);
+  const require = createRequire(import.meta.url);
+  const koffi = require('koffi') as typeof Koffi;
+  const [library, path] = open(koffi);
   const types = {
     pointer: 'void *',
     int: 'int',
@@ -59,6 +62,7 @@ export function loadLibrary(): Library {
     intOut: koffi.out(koffi.pointer('int')),
   };
   return {
+    origin: { koffi: require.resolve('koffi'), path },
     bind(name, result, parameters) {
       const parameterTypes = parameters.map((parameter) => types[parameter]);
       try {

@@ -1,5 +1,8 @@
 // The isl context, the lifetime of its objects, and the operation budget.
+import { LoopsmithError } from '../ir/errors.js';
 import { type Library, loadLibrary, type NativeFunction, type Pointer } from './loader.js';
+import { deadlines, OutOfTime, timeLimitOf } from './time-limit.js';
+import { Watchdog } from './watchdog.js';
 
 /** An isl object. It is immutable, and lives until the outermost `withIsl` returns. */
 export class Handle<Kind extends string = string> {
@@ -36,6 +39,7 @@ class Context {
   readonly resetError = this.library.bind('isl_ctx_reset_error', 'void', ['pointer']);
   readonly resetCount = this.library.bind('isl_ctx_reset_operations', 'void', ['pointer']);
   readonly setLimit = this.library.bind('isl_ctx_set_max_operations', 'void', ['pointer', 'long']);
+  readonly watchdog = new Watchdog(this.library, this.pointer);
   private readonly lifetimes = new Map<string, NativeFunction>();
 
   constructor() {
@@ -70,7 +74,33 @@ function release(owned: readonly Handle[]): void {
 
 /** Runs synchronous `work` and frees every isl object that it made. A nested call joins the outer. */
 export function withIsl<T>(work: () => T): T {
-  return handles ? work() : transient(work);
+  if (handles) return work();
+  const { hard } = deadlines();
+  try {
+    return transient(() => until(hard ?? Date.now() + timeLimitOf(), work));
+  } catch (error) {
+    if (!(error instanceof OutOfTime) || hard !== undefined) throw error;
+    throw new LoopsmithError(`the analysis takes more than ${timeLimitOf() / 1000} s`, {
+      remedy: 'Simplify the kernel, or set LOOPSMITH_TIME_LIMIT to more seconds.',
+    });
+  }
+}
+
+/** Many cheap calls are stopped between two of them, and one hard call by the watchdog. */
+function until<T>(time: number, work: () => T): T {
+  const outer = deadline;
+  if (time >= outer) return work();
+  context().watchdog.watch((deadline = time));
+  try {
+    return work();
+  } finally {
+    context().watchdog.watch((deadline = outer));
+  }
+}
+
+/** For long work that makes no call of isl. */
+export function checkTime(): void {
+  if (Date.now() >= deadline) throw new OutOfTime();
 }
 
 /** As `withIsl`, but frees at once even when nested: `work` must leave no handle in a cache. */
@@ -101,30 +131,20 @@ export function withBudget<T>(operations: number, work: () => T): T {
   }
 }
 
-/** The result of `work`, or undefined if it needs more than `operations`. */
+/** The result of `work`, or undefined if it needs more than `operations` or passes a soft time limit. */
 export function attempt<T>(operations: number, work: () => T): T | undefined {
   try {
-    return withBudget(operations, work);
+    return until(deadlines().soft ?? Infinity, () => withBudget(operations, work));
   } catch (error) {
-    if (error instanceof BudgetExceeded) return undefined;
-    throw error;
-  }
-}
-
-/** After `milliseconds`, every call that `work` makes throws: many cheap queries can add up too. */
-export function withTimeLimit<T>(milliseconds: number, work: () => T): T {
-  const outer = deadline;
-  deadline = Math.min(outer, Date.now() + milliseconds);
-  try {
-    return work();
-  } finally {
-    deadline = outer;
+    if (!(error instanceof BudgetExceeded || error instanceof OutOfTime)) throw error;
+    checkTime();
+    return undefined;
   }
 }
 
 export function beforeCall(name: string): void {
   if (!handles) throw new IslError(`${name} was called outside withIsl`);
-  if (deadline < Infinity && Date.now() >= deadline) throw new BudgetExceeded('it ran out of time');
+  checkTime();
   if (budget === undefined) context().resetCount(context().pointer);
 }
 
@@ -141,6 +161,7 @@ export function afterCall(name: string, failed: boolean): void {
   if (!error && !failed) return;
   const message = lastMessage(pointer) as string | null;
   resetError(pointer);
+  checkTime();
   // A refused allocation can surface as some later error; a fresh one tells if the budget is spent.
   if (error === ERROR_QUOTA || budgetIsSpent()) throw new BudgetExceeded();
   throw new IslError(`${name}: ${message ?? 'failed'}`);

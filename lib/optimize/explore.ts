@@ -1,13 +1,15 @@
-import { checkKernel } from '../analysis/check.js';
 import { typicalParams } from '../analysis/typical.js';
-import { requireKnownOptions } from '../ir/arguments.js';
+import { requireKernel, requireKnownOptions } from '../ir/arguments.js';
 import type { Kernel, ParamValues } from '../ir/kernel.js';
 import { Flow } from './flow.js';
 import { MemoryPlan } from './memory.js';
+import { OptimizerRun } from './run.js';
 
 export interface ExploreOptions {
   /** Values of symbolic sizes; those not given are taken to be large. */
   readonly params?: ParamValues;
+  /** For the whole search, which then gives the points that it has. The default is 60,000. */
+  readonly timeLimitMs?: number;
 }
 
 /** A version of a kernel that no other beats in both memory and arithmetic. */
@@ -27,9 +29,11 @@ export async function explore<K extends Kernel>(
   kernel: K,
   options: ExploreOptions = {},
 ): Promise<ParetoPoint<K>[]> {
-  requireKnownOptions('explore', options, { params: 0 });
-  checkKernel(kernel);
-  const source = new Flow(kernel, { params: typicalParams(kernel, options.params) });
+  requireKnownOptions('explore', options, { params: 0, timeLimitMs: 0 });
+  requireKernel(kernel);
+  const run = new OptimizerRun(options.timeLimitMs);
+  run.check(kernel);
+  const source = new Flow(kernel, { params: typicalParams(kernel, options.params), run });
   const plan = await MemoryPlan.of(source, { extraWork: 0 });
   const pointOf = (flow: Flow, recomputed: readonly string[] = []): ParetoPoint<K> => ({
     kernel: flow.kernel as K,

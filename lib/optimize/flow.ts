@@ -4,8 +4,10 @@ import { elementCount } from '../ir/evaluate.js';
 import { isScratch, type Kernel, type ParamValues } from '../ir/kernel.js';
 import type { Note, Pass } from '../ir/pass.js';
 import { byteSize } from '../ir/types.js';
-import { BudgetExceeded, withTimeLimit } from '../isl/index.js';
-import { evaluateAmount, measure, type Measurement } from '../report/index.js';
+import { BudgetExceeded } from '../isl/index.js';
+import { OutOfTime } from '../isl/time-limit.js';
+import { evaluateAmount, type Measurement } from '../report/index.js';
+import { OptimizerRun } from './run.js';
 
 /** One pass of an optimisation. */
 export interface Step {
@@ -23,39 +25,41 @@ export interface Setting {
   /** Typical values of all parameters. */
   readonly params: ParamValues;
   readonly onPass?: (name: string) => void;
-  readonly timeLimitMs?: number;
+  /** A flow that is given none starts its own, with the default time limit. */
+  readonly run?: OptimizerRun;
 }
 
-const PASS_TIME_LIMIT_MS = 20_000;
-
 export class Flow {
+  readonly setting: Setting & { readonly run: OptimizerRun };
   private measured?: Measurement;
 
   constructor(
     readonly kernel: Kernel,
-    readonly setting: Setting,
+    setting: Setting,
     readonly steps: readonly Step[] = [],
-  ) {}
+  ) {
+    this.setting = { ...setting, run: setting.run ?? new OptimizerRun() };
+  }
 
-  /** A pass that cannot finish is skipped: the kernel that it got is still right. */
-  async through(pass: Pass): Promise<Flow> {
-    const { name } = pass;
-    this.setting.onPass?.(name);
+  /**
+   * A pass that cannot finish is skipped: the kernel that it got is still right. So is one that
+   * crashes, unless it is the user's own, whose errors are theirs to see.
+   */
+  async through(pass: Pass, { isUsers = false } = {}): Promise<Flow> {
+    const [{ name }, { run, onPass }] = [pass, this.setting];
+    onPass?.(name);
     let step: Step;
     try {
-      step = {
-        ...(await withTimeLimit(this.setting.timeLimitMs ?? PASS_TIME_LIMIT_MS, () =>
-          pass.run(this.kernel),
-        )),
-        name,
-      };
+      step = { ...(await run.limit(() => pass.run(this.kernel))), name };
     } catch (error) {
-      const spent = error instanceof BudgetExceeded;
-      if (error instanceof LoopsmithError || (process.env.LOOPSMITH_DEBUG && !spent)) throw error;
+      const spent = error instanceof BudgetExceeded || error instanceof OutOfTime;
+      if (!spent && (isUsers || error instanceof LoopsmithError || process.env.LOOPSMITH_DEBUG))
+        throw error;
       const { message } = error as Error;
       const skipped = spent ? message : `a bug in Loopsmith: ${message}`;
       step = { name, kernel: this.kernel, notes: [], skipped };
     }
+    if (step.skipped) run.skipped.push(step);
     return this.with(step);
   }
 
@@ -70,8 +74,19 @@ export class Flow {
     return new Flow(step.kernel, this.setting, [...this.steps, step]);
   }
 
+  /** The steps, then the passes that were given up in flows that lost: they may be why those did. */
+  get record(): Step[] {
+    const key = ({ name, skipped }: Step): string => `${name} ${skipped}`;
+    const elsewhere = new Map(this.setting.run.skipped.map((step) => [key(step), step]));
+    for (const step of this.steps) elsewhere.delete(key(step));
+    return [
+      ...this.steps,
+      ...[...elsewhere.values()].map((step) => ({ ...step, kernel: this.kernel })),
+    ];
+  }
+
   get measurement(): Measurement {
-    return (this.measured ??= measure(this.kernel, { params: this.setting.params }));
+    return (this.measured ??= this.setting.run.measure(this.kernel, this.setting.params));
   }
 
   /** Operations on data, at typical sizes. */

@@ -1,5 +1,4 @@
 // From a kernel to C for hardware synthesis.
-import { checkKernel } from '../analysis/check.js';
 import { Storage } from '../emit/c/storage.js';
 import { isRegisters, PORTS } from '../emit/hls/banks.js';
 import { type HlsDialect, withPlainPrototype, writeHls } from '../emit/hls/index.js';
@@ -35,6 +34,7 @@ import { Flow } from './flow.js';
 import { contraction, folded, propagation } from './memory.js';
 import { namedPass, type PassName } from './passes.js';
 import { type Report, reportOn } from './report.js';
+import { OptimizerRun } from './run.js';
 
 export interface HlsOptions extends HlsOverrides {
   /** The default is `vitis`. */
@@ -43,6 +43,8 @@ export interface HlsOptions extends HlsOverrides {
   readonly maxima?: ParamValues;
   /** Replaces the automatic choice of the passes that come before those for hardware. */
   readonly passes?: readonly PassName[];
+  /** For the whole run: passes that do not fit are skipped and named. The default is 60,000. */
+  readonly timeLimitMs?: number;
 }
 
 /** Figures from the model, not from a synthesis tool. */
@@ -167,6 +169,7 @@ export async function toHls(source: Kernel, options: HlsOptions = {}): Promise<H
     passes: 0,
     intervals: 0,
     banks: 0,
+    timeLimitMs: 0,
   });
   const { dialect = 'vitis', passes } = options;
   if (dialect !== 'vitis' && dialect !== 'bambu')
@@ -175,8 +178,10 @@ export async function toHls(source: Kernel, options: HlsOptions = {}): Promise<H
     });
   validateKernel(source);
   const { kernel: bounded, largest } = withMaxima(source, options.maxima ?? {});
-  checkKernel(bounded);
-  const start = new Flow(bounded, { params: largest });
+  const run = new OptimizerRun(options.timeLimitMs);
+  run.check(bounded);
+  const before = run.measure(source, largest);
+  const start = new Flow(bounded, { params: largest, run });
   const lean = await (passes
     ? start.throughAll(passes.map((name) => namedPass(name, { params: largest })))
     : withWindows(await lineBuffered(start)));
@@ -185,7 +190,7 @@ export async function toHls(source: Kernel, options: HlsOptions = {}): Promise<H
     step('shift registers', (kernel) => withIsl(() => rotateWindows(kernel, new Journal()))),
   ]);
   const shaped = withLabels(withStaticExtents(unrolled.kernel, largest));
-  const plan = planHardware(shaped, largest, options, dialect === 'vitis');
+  const plan = run.finish(() => planHardware(shaped, largest, options, dialect === 'vitis'));
   const lengths = streamLengths(bounded, largest);
   const asTop = (kernel: Kernel): Kernel => {
     const plain = withStreamsAsArrays(kernel, lengths);
@@ -197,7 +202,7 @@ export async function toHls(source: Kernel, options: HlsOptions = {}): Promise<H
     code: writeHls(kernel, { dialect, plan, largest, fifos: [...lengths.keys()] }),
     kernel,
     estimates: estimatesOf(shaped, plan, dialect === 'vitis'),
-    report: reportOn(source, measure(source, { params: largest }), flow, largest),
+    report: reportOn(source, before, flow, largest),
     testbench: () => writeTestbench(asTop(bounded), largest),
   };
 }

@@ -1,5 +1,4 @@
 // One call from the obvious program to the lean one.
-import { checkKernel } from '../analysis/check.js';
 import { typicalParams } from '../analysis/typical.js';
 import { isKernel, requireKernel, requireKnownOptions } from '../ir/arguments.js';
 import { LoopsmithError } from '../ir/errors.js';
@@ -7,12 +6,12 @@ import type { Kernel, ParamValues } from '../ir/kernel.js';
 import type { Pass, PassResult } from '../ir/pass.js';
 import { validateKernel } from '../ir/validate.js';
 import { keepTapsInScalars } from '../passes/reuse/index.js';
-import { measure } from '../report/index.js';
 import { verify } from '../verify/index.js';
 import { Flow, type Step } from './flow.js';
 import { leastMemory } from './memory.js';
 import { isPassName, namedPass, PASS_NAMES, type PassName } from './passes.js';
 import { type Report, reportOn } from './report.js';
+import { OptimizerRun } from './run.js';
 import { mostSpeed } from './speed.js';
 
 export interface OptimizeOptions {
@@ -30,7 +29,7 @@ export interface OptimizeOptions {
   readonly threads?: boolean;
   /** Checks every step with `verify`, and throws with the name of a pass that changes the results. */
   readonly verify?: boolean;
-  /** A pass that takes longer is skipped, and named in the report. The default is 20,000. */
+  /** For the whole run, apart from `verify`: passes that do not fit are skipped and named. The default is 60,000. */
   readonly timeLimitMs?: number;
   /** Called as each pass starts. */
   readonly onPass?: (name: string) => void;
@@ -66,10 +65,14 @@ function checkOptions({ goal, passes, extraWork, threads }: OptimizeOptions): vo
 }
 
 function stepOf({ name }: Pass, result: PassResult | Kernel): Step {
-  const { kernel, notes = [] } = isKernel(result) ? { kernel: result } : (result ?? {});
+  const {
+    kernel,
+    notes = [],
+    skipped,
+  }: Partial<PassResult> = isKernel(result) ? { kernel: result } : (result ?? {});
   requireKernel(kernel, `what the pass ${name} returned`);
   validateKernel(kernel);
-  return { name, kernel, notes };
+  return { name, kernel, notes, skipped };
 }
 
 async function chosenFlow(source: Flow, options: OptimizeOptions): Promise<Flow> {
@@ -83,11 +86,13 @@ async function chosenFlow(source: Flow, options: OptimizeOptions): Promise<Flow>
     ]);
   let flow = source;
   for (const pass of passes) {
-    // What a user's own pass throws is theirs to see.
     flow =
       typeof pass === 'string'
         ? await flow.through(namedPass(pass, settings))
-        : flow.with(stepOf(pass, await pass.run(flow.kernel)));
+        : await flow.through(
+            { name: pass.name, run: async (kernel) => stepOf(pass, await pass.run(kernel)) },
+            { isUsers: true },
+          );
   }
   return flow;
 }
@@ -128,11 +133,12 @@ export async function optimize<K extends Kernel>(
   });
   checkOptions(options);
   validateKernel(kernel);
-  checkKernel(kernel);
   const { params, onPass, timeLimitMs } = options;
-  const before = measure(kernel, { params });
+  const run = new OptimizerRun(timeLimitMs);
+  run.check(kernel);
+  const before = run.measure(kernel, params);
   const flow = await chosenFlow(
-    new Flow(kernel, { params: typicalParams(kernel, params), onPass, timeLimitMs }),
+    new Flow(kernel, { params: typicalParams(kernel, params), onPass, run }),
     options,
   );
   const checked = options.verify ? verified(kernel, flow, params) : flow;

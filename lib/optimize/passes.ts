@@ -35,7 +35,7 @@ const PASSES: Record<
   'dsa:ssa': (kernel) => toDSA(kernel, { method: 'ssa' }),
   'dsa:copies': (kernel) => toDSA(kernel, { method: 'copies' }),
   propagate: (kernel, { params, extraWork }) => propagate(kernel, { params, extraWork }),
-  dead: eliminateDead,
+  dead: (kernel) => eliminateDead(kernel),
   fuse: (kernel, { params }) => fuse(kernel, { params }),
   contract: (kernel, { params, sizes }) => contract(kernel, { params, sizes }),
   hoist: (kernel, { params }) => removeOverhead(kernel, { params }),

@@ -7,7 +7,6 @@ import {
   type Amount,
   formatCount,
   type JsonAmount,
-  measure,
   type Measurement,
   type MeasurementJson,
   measurementToJson,
@@ -45,13 +44,13 @@ export function reportOn(
   flow: Flow,
   params?: ParamValues,
 ): Report {
-  const after = flow.kernel === source ? before : measure(flow.kernel, { params });
+  const after = flow.kernel === source ? before : flow.setting.run.measure(flow.kernel, params);
   const fusion = flow.steps.map((step) => (step as Partial<FuseResult>).graph).find(Boolean);
   return {
     kernel: source.name,
     before: figuresOf(source, before),
     after: figuresOf(flow.kernel, after),
-    steps: flow.steps.map(({ name, kernel, notes, skipped, verified }) => ({
+    steps: flow.record.map(({ name, kernel, notes, skipped, verified }) => ({
       name,
       kernel,
       notes,

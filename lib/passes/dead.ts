@@ -7,6 +7,7 @@ import { isl } from '../isl/index.js';
 import type { Model } from '../model/model.js';
 import { type Journal, modelPass } from './model-pass.js';
 import { shrinkArrays } from './shrink.js';
+import { inTime, type TimeLimit } from './time-limit.js';
 
 export function withoutDeadInstances(model: Model, dataflow: Dataflow, journal: Journal): Model {
   const needs = neededInstances(model, dataflow);
@@ -27,8 +28,10 @@ export function withoutDeadInstances(model: Model, dataflow: Dataflow, journal: 
 }
 
 /** Removes the statement instances whose values nobody uses, and shrinks temporaries to the rest. */
-export function eliminateDead<K extends Kernel>(kernel: K): PassResult<K> {
-  return modelPass(kernel, (model, journal) =>
-    shrinkArrays(withoutDeadInstances(model, new Dataflow(), journal), journal),
+export function eliminateDead<K extends Kernel>(kernel: K, options: TimeLimit = {}): PassResult<K> {
+  return inTime(kernel, options, () =>
+    modelPass(kernel, (model, journal) =>
+      shrinkArrays(withoutDeadInstances(model, new Dataflow(), journal), journal),
+    ),
   );
 }

@@ -2,7 +2,7 @@
 import { floorQuotient } from '../../ir/arithmetic.js';
 import { gcd, lcm, magnitude } from '../../ir/integers.js';
 import { essentialRows, type Row } from '../../isl/constraints.js';
-import { BudgetExceeded } from '../../isl/index.js';
+import { BudgetExceeded, checkTime } from '../../isl/index.js';
 import type { Columns } from './columns.js';
 import { Polynomial } from './polynomial.js';
 import { addRows, conjunction, entry, scaleRow, substituteRow, unitRow } from './rows.js';
@@ -128,6 +128,7 @@ export class Summation {
 
   add(given: Sum): void {
     if (this.steps-- < 0) throw new BudgetExceeded();
+    checkTime();
     const all = conjunction(given.rows);
     if (!all || given.weight.isZero) return;
     const sum = { ...given, rows: all.rows };

@@ -4,6 +4,7 @@ import type { Kernel } from '../../ir/kernel.js';
 import type { PassResult } from '../../ir/pass.js';
 import { withIsl } from '../../isl/index.js';
 import { Journal } from '../model-pass.js';
+import { inTime, type TimeLimit } from '../time-limit.js';
 import { withCounters } from './counters.js';
 import { Scalars } from './rewrite.js';
 import { rotateWindows } from './rotate.js';
@@ -16,15 +17,20 @@ export { splitLoops, type SplitOptions } from './split.js';
  * remainders become masks, row indices or wrapping counters. No array grows. The subscripts are
  * then no longer affine, so only `hoist` should follow.
  */
-export function cheapenAddresses<K extends Kernel>(given: K): PassResult<K> {
+export function cheapenAddresses<K extends Kernel>(
+  given: K,
+  options: TimeLimit = {},
+): PassResult<K> {
   requireKernel(given);
-  return withIsl(() => {
-    const journal = new Journal();
-    const kernel = rotateWindows(given, journal);
-    const [root, scalars] = [Region.of(kernel), new Scalars(kernel)];
-    const body = withKnownSigns(withCounters(kernel, root, scalars, journal), root);
-    return { kernel: scalars.declareIn(kernel, body), notes: journal.notes };
-  });
+  return inTime(given, options, () =>
+    withIsl(() => {
+      const journal = new Journal();
+      const kernel = rotateWindows(given, journal);
+      const [root, scalars] = [Region.of(kernel), new Scalars(kernel)];
+      const body = withKnownSigns(withCounters(kernel, root, scalars, journal), root);
+      return { kernel: scalars.declareIn(kernel, body), notes: journal.notes };
+    }),
+  );
 }
 
 /** Only the masks, shifts and plain divisions, which leave the subscripts affine. */

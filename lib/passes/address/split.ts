@@ -12,13 +12,14 @@ import { evaluatedBy, sizeOf, someExpr, statementsIn, usesVariable } from '../..
 import { attempt, withIsl } from '../../isl/index.js';
 import { Journal } from '../model-pass.js';
 import { loopsIn } from '../speed/loops.js';
+import { inTime, type TimeLimit } from '../time-limit.js';
 import { aroundSteadyState, byPeriods } from './parts.js';
 import { resolve } from './resolve.js';
 import { mapLoops } from './rewrite.js';
 import { asDivision, hasTests, isInner } from './shape.js';
 import { steadyState } from './steady.js';
 
-export interface SplitOptions {
+export interface SplitOptions extends TimeLimit {
   /** An inner loop may grow to this many times its size; a very small one further. 6 by default. */
   readonly budget?: number;
   /** Typical sizes, which say what part of a loop runs most. */
@@ -111,7 +112,7 @@ class Splitter {
  */
 export function splitLoops<K extends Kernel>(kernel: K, options: SplitOptions = {}): PassResult<K> {
   requireKernel(kernel);
-  requireKnownOptions('splitLoops', options, { budget: 0, params: 0 });
+  requireKnownOptions('splitLoops', options, { budget: 0, params: 0, timeLimitMs: 0 });
   const { budget = DEFAULT_BUDGET } = options;
   if (!(budget >= 1 && budget < Infinity)) {
     const remedy = 'Give a factor of 1 or more; 1 allows no growth.';
@@ -145,6 +146,8 @@ export function splitLoops<K extends Kernel>(kernel: K, options: SplitOptions = 
     return body;
   };
 
-  const body = withIsl(() => mapLoops(kernel.body, Region.of(kernel), split));
-  return { kernel: { ...kernel, body }, notes: journal.notes };
+  return inTime(kernel, options, () => {
+    const body = withIsl(() => mapLoops(kernel.body, Region.of(kernel), split));
+    return { kernel: { ...kernel, body }, notes: journal.notes };
+  });
 }

@@ -13,12 +13,13 @@ import { mergeTwins } from '../../model/piecewise.js';
 import type { Statement } from '../../model/statement.js';
 import { type Journal, modelPass } from '../model-pass.js';
 import { type Placement, relocate } from '../storage.js';
+import { inTime, type TimeLimit } from '../time-limit.js';
 import { type Buffer, Judge, ownBuffer } from './buffer.js';
 import { fold, type FoldOptions } from './fold.js';
 import { families, restore } from './restore.js';
 import { share } from './share.js';
 
-export interface ContractOptions extends FoldOptions {
+export interface ContractOptions extends FoldOptions, TimeLimit {
   /** Let arrays whose lives do not overlap use one buffer. On by default. */
   readonly share?: boolean;
   /** Typical values of symbolic sizes, to weigh the choices by. */
@@ -141,10 +142,11 @@ export function contract<K extends Kernel>(
     keepRows: 0,
     share: 0,
     params: 0,
+    timeLimitMs: 0,
   });
   const footprints = new Map<string, number>();
-  const result = modelPass(kernel, (model, journal) =>
-    contractModel(model, journal, options, footprints),
+  const result = inTime(kernel, options, () =>
+    modelPass(kernel, (model, journal) => contractModel(model, journal, options, footprints)),
   );
-  return { ...result, footprints };
+  return { ...result, footprints: result.skipped ? new Map() : footprints };
 }

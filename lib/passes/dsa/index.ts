@@ -11,6 +11,7 @@ import { Frame } from '../../model/frame.js';
 import { generate } from '../../model/generate.js';
 import type { Model } from '../../model/model.js';
 import { Journal } from '../model-pass.js';
+import { inTime, type TimeLimit } from '../time-limit.js';
 import { objectionToCopies, objectionToWrites } from './choose.js';
 import { convertByCopies } from './copies/index.js';
 import { convertExactly } from './exact.js';
@@ -19,7 +20,7 @@ import { Obstacle, Workspace } from './workspace.js';
 
 const METHODS = ['auto', 'exact', 'ssa', 'copies'] as const;
 
-export interface DSAOptions {
+export interface DSAOptions extends TimeLimit {
   /**
    * - `auto`, the default: `exact` within a small budget, else `copies` where that can pay.
    * - `exact`: Feautrier's source functions; `copies` where there are none within a large budget.
@@ -132,7 +133,7 @@ function withCopies(
  */
 export function toDSA<K extends Kernel>(
   kernel: K,
-  { method = 'auto' }: DSAOptions = {},
+  { method = 'auto', timeLimitMs }: DSAOptions = {},
 ): PassResult<K> {
   requireKernel(kernel);
   if (!METHODS.includes(method)) {
@@ -140,26 +141,28 @@ export function toDSA<K extends Kernel>(
       remedy: `Choose from ${METHODS.join(', ')}.`,
     });
   }
-  return withIsl(() => {
-    const journal = new Journal();
-    const all = overwritten(kernel, Frame.of(kernel), journal);
-    const [partial, tasks] =
-      method === 'auto' || method === 'exact'
-        ? exactly(kernel, all, method, journal)
-        : [kernel, all];
-    const space = new Workspace(partial, Frame.of(partial));
-    let { body } = partial;
-    for (const task of tasks) {
-      try {
-        const [next, how] = withCopies(space, partial, body, task, method);
-        body = next;
-        journal.did(task.array, how);
-      } catch (error) {
-        if (!(error instanceof Obstacle || error instanceof BudgetExceeded)) throw error;
-        journal.left(task.array, `not converted: ${error.message}`);
+  return inTime(kernel, { timeLimitMs }, () =>
+    withIsl(() => {
+      const journal = new Journal();
+      const all = overwritten(kernel, Frame.of(kernel), journal);
+      const [partial, tasks] =
+        method === 'auto' || method === 'exact'
+          ? exactly(kernel, all, method, journal)
+          : [kernel, all];
+      const space = new Workspace(partial, Frame.of(partial));
+      let { body } = partial;
+      for (const task of tasks) {
+        try {
+          const [next, how] = withCopies(space, partial, body, task, method);
+          body = next;
+          journal.did(task.array, how);
+        } catch (error) {
+          if (!(error instanceof Obstacle || error instanceof BudgetExceeded)) throw error;
+          journal.left(task.array, `not converted: ${error.message}`);
+        }
       }
-    }
-    const converted = body === partial.body ? partial : space.kernelWith(body);
-    return { kernel: converted as K, notes: journal.notes };
-  });
+      const converted = body === partial.body ? partial : space.kernelWith(body);
+      return { kernel: converted as K, notes: journal.notes };
+    }),
+  );
 }

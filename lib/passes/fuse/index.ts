@@ -7,8 +7,10 @@ import type { Kernel, ParamValues } from '../../ir/kernel.js';
 import type { PassResult } from '../../ir/pass.js';
 import { byteSize } from '../../ir/types.js';
 import { isl } from '../../isl/index.js';
+import { millisecondsLeft } from '../../isl/time-limit.js';
 import type { Model } from '../../model/model.js';
 import { type Journal, modelPass } from '../model-pass.js';
+import { inTime } from '../time-limit.js';
 import { Ruler } from './distance.js';
 import {
   type FusionGraph,
@@ -24,7 +26,7 @@ import type { Nest } from './task.js';
 export interface FuseOptions {
   /** `element` fuses as deep as it can. `row` leaves innermost loops that can be vectorised. */
   readonly granularity?: 'element' | 'row';
-  /** For each integer program; past it, the best legal fusion found so far is used. */
+  /** Past it, an integer program gives its best legal fusion so far; 1.5 s later, the pass gives up. */
   readonly timeLimitMs?: number;
   /** Typical values of symbolic sizes, to weigh the choices by. */
   readonly params?: ParamValues;
@@ -42,6 +44,9 @@ export interface FusionSummary {
 export interface FuseResult<K extends Kernel = Kernel> extends PassResult<K> {
   readonly graph?: FusionSummary;
 }
+
+/** Time to apply the fusion that a solver had reached when it was stopped. */
+const WRAP_UP_MS = 1500;
 
 /** The solver loads asynchronously and isl's scope cannot wait, so the pass starts again. */
 class SolverNeeded extends Error {}
@@ -94,7 +99,7 @@ function fuseModel(
   const solve = (graph: FusionGraph, nests: readonly Nest[]): FusionSolution => {
     const carried = new Set(graph.edges.map(({ array }) => array));
     const relevant = new Map([...sizes].filter(([name]) => carried.has(name)));
-    const solution = solveFusionNow({ ...graph, sizes: relevant }, options);
+    const solution = solveFusionNow({ ...graph, sizes: relevant }, options, millisecondsLeft() / 2);
     if (!solution) throw new SolverNeeded();
     if (!solution.optimal)
       journal.left(
@@ -135,13 +140,17 @@ export async function fuse<K extends Kernel>(
   options: FuseOptions = {},
 ): Promise<FuseResult<K>> {
   requireKnownOptions('fuse', options, { granularity: 0, timeLimitMs: 0, params: 0 });
-  const run = (): FuseResult<K> => {
-    let graph: FusionSummary | undefined;
-    const result = modelPass(kernel, (model, journal) =>
-      fuseModel(model, journal, options, (found) => (graph = found)),
-    );
-    return { ...result, graph };
-  };
+  const { timeLimitMs } = options;
+  const deadline =
+    timeLimitMs === undefined ? undefined : Date.now() + Math.max(0, timeLimitMs) + WRAP_UP_MS;
+  const run = (): FuseResult<K> =>
+    inTime(kernel, { timeLimitMs: deadline && Math.max(0, deadline - Date.now()) }, () => {
+      let graph: FusionSummary | undefined;
+      const result = modelPass(kernel, (model, journal) =>
+        fuseModel(model, journal, options, (found) => (graph = found)),
+      );
+      return { ...result, graph };
+    });
   try {
     return run();
   } catch (error) {

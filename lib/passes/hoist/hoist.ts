@@ -18,13 +18,14 @@ import {
 } from '../../ir/walk.js';
 import { withIsl } from '../../isl/index.js';
 import { Scalars } from '../address/rewrite.js';
+import { inTime, type TimeLimit } from '../time-limit.js';
 import { Facts } from './facts.js';
 import { isCandidate, isSlight, valueKey } from './keys.js';
 import { type Move, Planner, type Policy, type Refusal } from './plan.js';
 import { beyondLimit } from './pressure.js';
 import { ancestorIn, type Block, isIntact, replace, Tree, type Use } from './tree.js';
 
-export interface HoistOptions {
+export interface HoistOptions extends TimeLimit {
   /**
    * `counted`, the default, moves an expression only where it then runs less often. `baseline` is
    * plain common-subexpression elimination with code motion: as far out as is safe.
@@ -156,7 +157,7 @@ function finished<K extends Kernel>(kernel: K, { tree, moves, refusals }: Sweep)
  */
 export function hoist<K extends Kernel>(kernel: K, options: HoistOptions = {}): PassResult<K> {
   requireKernel(kernel);
-  requireKnownOptions('hoist', options, { mode: 0, params: 0, maxLive: 0 });
+  requireKnownOptions('hoist', options, { mode: 0, params: 0, maxLive: 0, timeLimitMs: 0 });
   const { mode = 'counted', params = {} } = options;
   if (mode !== 'counted' && mode !== 'baseline') {
     throw new LoopsmithError(`hoisting has no mode ${mode}`, {
@@ -169,21 +170,23 @@ export function hoist<K extends Kernel>(kernel: K, options: HoistOptions = {}): 
       remedy: 'Give a number of 0 or more.',
     });
   }
-  return withIsl(() => {
-    const barred = new Set<string>();
-    const idOf = (block: Block, expr: Expr): string => `${block.id} ${valueKey(expr)}`;
-    const root = Region.of(kernel);
-    const policy: Policy = {
-      facts: new Facts(kernel, typicalParams(kernel, params)),
-      baseline: mode === 'baseline',
-      needsProof: kernel.params.some(({ name }) => !Object.hasOwn(params, name)),
-      isBarred: (block, expr) => barred.has(idOf(block, expr)),
-    };
-    for (;;) {
-      const result = sweep(kernel, root, policy);
-      const excess = beyondLimit([...result.moves.values()], Math.floor(maxLive));
-      if (!excess.length) return finished(kernel, result);
-      for (const { block, expr } of excess) barred.add(idOf(block, expr));
-    }
-  });
+  return inTime(kernel, options, () =>
+    withIsl(() => {
+      const barred = new Set<string>();
+      const idOf = (block: Block, expr: Expr): string => `${block.id} ${valueKey(expr)}`;
+      const root = Region.of(kernel);
+      const policy: Policy = {
+        facts: new Facts(kernel, typicalParams(kernel, params)),
+        baseline: mode === 'baseline',
+        needsProof: kernel.params.some(({ name }) => !Object.hasOwn(params, name)),
+        isBarred: (block, expr) => barred.has(idOf(block, expr)),
+      };
+      for (;;) {
+        const result = sweep(kernel, root, policy);
+        const excess = beyondLimit([...result.moves.values()], Math.floor(maxLive));
+        if (!excess.length) return finished(kernel, result);
+        for (const { block, expr } of excess) barred.add(idOf(block, expr));
+      }
+    }),
+  );
 }

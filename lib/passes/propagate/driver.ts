@@ -10,12 +10,13 @@ import { mergeTwins, splitSelects } from '../../model/piecewise.js';
 import type { Statement } from '../../model/statement.js';
 import { withoutDeadInstances } from '../dead.js';
 import type { Journal } from '../model-pass.js';
+import type { TimeLimit } from '../time-limit.js';
 import { withoutChain } from './chains.js';
 import { codeSize, compresses, Scales, workOf } from './cost.js';
 import { type Plan, planStep, withRewritten } from './step.js';
 import { canBePropagated, substituted, type Use } from './substitute.js';
 
-export interface PropagateOptions {
+export interface PropagateOptions extends TimeLimit {
   /** How much arithmetic may be added, as a fraction of the kernel's. The default is 0.1. */
   readonly extraWork?: number;
   /** How many expression nodes a step may add for each read that it replaces. The default is 64. */

@@ -9,6 +9,7 @@ import type { Statement } from '../../model/statement.js';
 import { withoutDeadInstances } from '../dead.js';
 import { modelPass } from '../model-pass.js';
 import { shrinkArrays } from '../shrink.js';
+import { inTime } from '../time-limit.js';
 import { withoutChain } from './chains.js';
 import { propagateAll, type PropagateOptions } from './driver.js';
 import { planStep, withRewritten } from './step.js';
@@ -30,9 +31,12 @@ export function propagate<K extends Kernel>(
     prefer: 0,
     recompute: 0,
     params: 0,
+    timeLimitMs: 0,
   });
-  return modelPass(kernel, (model, journal) =>
-    shrinkArrays(propagateAll(model, journal, options), journal),
+  return inTime(kernel, options, () =>
+    modelPass(kernel, (model, journal) =>
+      shrinkArrays(propagateAll(model, journal, options), journal),
+    ),
   );
 }
 

@@ -25,8 +25,9 @@ function wholeSizes({ sizes }: FusionGraph): bigint[] {
 export function solveFusionNow(
   graph: FusionGraph,
   { timeLimitMs = DEFAULT_TIME_LIMIT_MS }: SolveOptions = {},
+  longestMs = Infinity,
 ): FusionSolution | undefined {
-  const deadline = timeLimitMs > 0 ? performance.now() + timeLimitMs : 0;
+  const deadline = timeLimitMs > 0 ? performance.now() + Math.min(timeLimitMs, longestMs) : 0;
   const network = new Network(graph);
   const sizes = wholeSizes(graph);
   const removable = [...sizes.keys()]
