@@ -3,8 +3,7 @@ import type { Expr } from '../ir/expr.js';
 import type { Kernel } from '../ir/kernel.js';
 import { NameSupply } from '../ir/names.js';
 import { PRECEDENCE } from '../ir/print.js';
-import type { If, Loop, Stmt } from '../ir/stmt.js';
-import { someExpr, usesVariable } from '../ir/walk.js';
+import type { If, Stmt } from '../ir/stmt.js';
 import { declarationsIn } from './scopes.js';
 
 /** An expression, and how tightly it binds. */
@@ -81,14 +80,6 @@ export function branchLines(
     return [...lines, '} else {', ...indented(block(stmt.whenFalse)), '}'];
   const [head, ...rest] = branchLines(only, undeclared, test, block);
   return [...lines, `} else ${head}`, ...rest];
-}
-
-/** The `if` of a bounded `while`: once it fails, nothing can make it hold again in this loop. */
-export function whileGuard({ body, iterator, hints }: Loop): If | undefined {
-  const [only, ...others] = body;
-  if (hints || others.length || only?.kind !== 'if' || only.whenFalse.length) return undefined;
-  const readsData = someExpr(only.condition, (node) => node.kind === 'element');
-  return readsData && !usesVariable(only.condition, iterator.name) ? only : undefined;
 }
 
 const WIDTH = 100;

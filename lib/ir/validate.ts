@@ -1,5 +1,6 @@
 // The rules that every kernel obeys, whoever built it.
 import { requireKernel } from './arguments.js';
+import { brokenWhileIn } from './endless.js';
 import { locating, LoopsmithError } from './errors.js';
 import { elementCount } from './evaluate.js';
 import type { Element, Expr, Variable } from './expr.js';
@@ -171,5 +172,10 @@ export function validateKernel(kernel: Kernel): void {
     for (const assumption of kernel.assumptions) validator.size(assumption, 'an assumption');
     for (const array of kernel.arrays) locating(array.location, () => validator.array(array));
     validator.body(kernel.body, kernel.params, 0);
+    const broken = brokenWhileIn(kernel.body);
+    if (!broken) return;
+    locating(broken.location, () =>
+      refuse('a loop without a bound is not one `if` that ends it', 'Leave that loop as it is.'),
+    );
   });
 }

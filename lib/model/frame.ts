@@ -1,4 +1,5 @@
 import { allOf, binary, call, integer, variable } from '../ir/build.js';
+import { isEndless } from '../ir/endless.js';
 import type { Expr, Variable } from '../ir/expr.js';
 import type { ArrayDecl, Kernel } from '../ir/kernel.js';
 import { negate } from '../ir/simplify.js';
@@ -74,7 +75,11 @@ export class Frame {
       const phase = call('mod', binary('-', iterator, start), integer(Math.abs(step)));
       conditions.push(binary('==', phase, integer(0)));
     }
-    return this.extend([iterator]).where(allOf(conditions));
+    const inside = this.extend([iterator]).where(allOf(conditions));
+    // It is the data that ends such a loop.
+    return isEndless({ end })
+      ? new Frame(this.symbols, inside.iterators, inside.domain, false)
+      : inside;
   }
 
   /** From the frame outside all loops: one iterator `$k` for each dimension of the array. */

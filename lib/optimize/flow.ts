@@ -1,4 +1,5 @@
 // A kernel and the passes that led to it. The goals try several flows and keep the best.
+import { brokenWhileIn } from '../ir/endless.js';
 import { LoopsmithError } from '../ir/errors.js';
 import { elementCount } from '../ir/evaluate.js';
 import { isScratch, type Kernel, type ParamValues } from '../ir/kernel.js';
@@ -57,6 +58,10 @@ export class Flow {
         throw error;
       const { message } = error as Error;
       const skipped = spent ? message : `a bug in Loopsmith: ${message}`;
+      step = { name, kernel: this.kernel, notes: [], skipped };
+    }
+    if (brokenWhileIn(step.kernel.body)) {
+      const skipped = 'it would take apart a loop that has no bound';
       step = { name, kernel: this.kernel, notes: [], skipped };
     }
     if (step.skipped) run.skipped.push(step);

@@ -1,6 +1,7 @@
 // The reference interpreter. It uses neither isl nor the emitters, so it can judge both.
 import { requireKernel } from '../ir/arguments.js';
 import { binaryOperation, builtinOperation, conversion, unaryOperation } from '../ir/arithmetic.js';
+import { isEndless, whileGuard } from '../ir/endless.js';
 import { KernelFault } from '../ir/errors.js';
 import { elementCount, shapeOf } from '../ir/evaluate.js';
 import type { Element, Expr } from '../ir/expr.js';
@@ -107,7 +108,9 @@ class Machine {
   private statement(site: Site): () => void {
     const { statement, scope } = site;
     if (statement.kind === 'assign') return this.assignment(statement, site);
-    if (statement.kind === 'loop') return this.loop(statement, site);
+    if (statement.kind === 'loop') {
+      return isEndless(statement) ? this.whileLoop(statement, site) : this.loop(statement, site);
+    }
     const condition = this.expr(statement.condition, site);
     const [whenTrue, whenFalse] = [
       this.block(statement.whenTrue, scope),
@@ -116,6 +119,16 @@ class Machine {
     return () => {
       this.current = site;
       (condition() ? whenTrue : whenFalse)();
+    };
+  }
+
+  private whileLoop(loop: Loop, { scope }: Site): () => void {
+    const counter = { value: 0 };
+    const guard = whileGuard(loop)!;
+    const site = { statement: guard, scope: new Map(scope).set(loop.iterator.name, counter) };
+    const [holds, run] = [this.expr(guard.condition, site), this.block(guard.whenTrue, site.scope)];
+    return () => {
+      for (counter.value = 0; (this.current = site), holds(); counter.value++) run();
     };
   }
 

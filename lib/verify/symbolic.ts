@@ -1,6 +1,7 @@
 // Runs a kernel at given sizes on inputs that stand for any values.
 import { constant } from '../ir/build.js';
 import { shapeOf } from '../ir/evaluate.js';
+import { isEndless, whileGuard } from '../ir/endless.js';
 import type { Element, Expr } from '../ir/expr.js';
 import {
   type ArrayDecl,
@@ -106,6 +107,8 @@ export class SymbolicRun {
         );
         for (let value = start; stmt.step > 0 ? value < end : value > end; value += stmt.step) {
           this.spend();
+          const guard = isEndless(stmt) && whileGuard(stmt)!.condition;
+          if (guard && !this.number(this.evaluate(guard), 'the end of a loop')) break;
           if (value !== start) this.options.reached.add(stmt);
           this.variables.set(stmt.iterator.name, value);
           this.run(stmt.body);

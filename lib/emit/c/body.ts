@@ -1,4 +1,5 @@
 // Statements in C.
+import { isEndless, whileGuard } from '../../ir/endless.js';
 import type { Expr } from '../../ir/expr.js';
 import { withoutConversion } from '../../ir/implicit.js';
 import { PRECEDENCE } from '../../ir/print.js';
@@ -15,7 +16,7 @@ import {
   writesIn,
 } from '../../ir/walk.js';
 import { declarationsIn } from '../scopes.js';
-import { advance, atLeast, branchLines, indented, whileGuard } from '../text.js';
+import { advance, atLeast, branchLines, indented } from '../text.js';
 import type { Storage } from './storage.js';
 import { VectorWriter } from './vectors.js';
 
@@ -134,9 +135,19 @@ export class BodyWriter {
     };
   }
 
+  private whileLoop(
+    guard: If,
+    { label, inside = [] }: LoopDecoration,
+    undeclared: ReadonlySet<string>,
+  ): string[] {
+    const head = `${label ? `${label}: ` : ''}while (${this.storage.exprs.code(guard.condition).text}) {`;
+    return [head, ...indented([...inside, ...this.block(guard.whenTrue, undeclared)]), '}'];
+  }
+
   private loop(loop: Loop, undeclared: ReadonlySet<string>): string[] {
     const { storage } = this;
     const decoration = this.decorate?.(loop) ?? {};
+    if (isEndless(loop)) return this.whileLoop(whileGuard(loop)!, decoration, undeclared);
     const { head, setup, inVectors } = this.header(loop, decoration.counter);
     const own = (loop.hints?.parallel?.private ?? [])
       .filter((name) => usageOf(loop.body).mentioned.has(name))

@@ -1,6 +1,7 @@
 // A kernel as the parts of a JavaScript function on flat typed arrays.
 import { requireKernel } from '../../ir/arguments.js';
 import { call, integer } from '../../ir/build.js';
+import { whileGuard } from '../../ir/endless.js';
 import type { Element, Expr } from '../../ir/expr.js';
 import { type ArrayDecl, isArgument, isStream, type Kernel } from '../../ir/kernel.js';
 import { PRECEDENCE } from '../../ir/print.js';
@@ -20,7 +21,6 @@ import {
   infix,
   primary,
   Spelling,
-  whileGuard,
 } from '../text.js';
 import { ExprWriter, HELPER_NAMES, type Places } from './expr.js';
 import { loopsToOutline } from './outline.js';
