@@ -50,5 +50,7 @@ export default defineConfig(
   })),
   // From here `../c/` is the C emitter, not the C reader.
   { files: ['lib/emit/hls/*.ts'], rules: importsOnly('emit', [...polyhedral, 'lower', 'c']) },
+  // From here `../lower/` is the C reader's own.
+  { files: ['lib/c/*/*.ts'], rules: importsOnly('c', [...polyhedral, 'lower']) },
   { files: ['dsl/**/*.ts'], rules: importsOnly('dsl', ['ir']) },
 );

@@ -12,7 +12,7 @@ export type { Figures, Report } from './optimize/report.js';
 
 export { fromC, type FromCOptions } from './c/index.js';
 export { emitBuilder } from './emit/builder.js';
-export { emitC } from './emit/c/index.js';
+export { emitC, type EmitCOptions } from './emit/c/index.js';
 export { emitTypeScript } from './emit/typescript/index.js';
 export type { ArgsOf, ResultsOf, Values } from './run/arguments.js';
 export { compile } from './run/compile.js';

@@ -1,4 +1,4 @@
-// Chooses the function to read, and works out what else of the file its replacement must carry.
+// Chooses the function to read, and works out how the rest of the file bears on it.
 import { basename } from 'node:path';
 import type { CInterface } from '../ir/c-interface.js';
 import { refuse } from './refuse.js';
@@ -9,6 +9,8 @@ import type { Declared, Item, Unit } from './syntax/unit.js';
 /** The C target includes the headers for these by itself. */
 const STANDARD_TYPE = /^(u?int\w+_t|size_t|ptrdiff_t)$/;
 const LINKAGE = /^(static|extern|_*inline_*)$/;
+/** Attributes by which code runs, or data is reached, without any mention of its name. */
+const UNSEEN_USE = /^_*(constructor|destructor|used|section|retain)_*$/;
 
 export const nameOf = (item: Item): string => item.declares[0].name;
 
@@ -48,10 +50,11 @@ export function chooseFunction(unit: Unit, file: string, wanted?: string): Item 
   return refuse(candidates[0], cause, 'Choose one with --function NAME.');
 }
 
-/** The rest of the file, as far as other files can reach it. */
+/** The rest of the file: what it shares with the kernel, and what a file of its own must carry. */
 export class Remainder {
   private readonly kept = new Set<Item>();
   private readonly names = new Set<string>();
+  private readonly shared: ReadonlySet<string>;
   private readonly headEnd: number;
 
   constructor(
@@ -62,13 +65,21 @@ export class Remainder {
     this.headEnd = kernel.tokens.indexOf(syntax.get('body').first);
     for (const item of unit.items) {
       if (item === kernel || item.system) continue;
-      if (this.exportsOf(item).length) this.keep(item);
+      const annotations = item.written.length > item.tokens.length ? item.written : [];
+      const runsUnseen = annotations.some(
+        (token) => UNSEEN_USE.test(token.text) && !item.tokens.includes(token),
+      );
+      if (runsUnseen || this.exportsOf(item).length) this.keep(item);
     }
+    // A file that is included elsewhere may have callers for its static functions too.
+    const helpers = this.reachedFrom([kernel]).items;
+    const others = unit.items.filter((item) => item.isFunction && !helpers.has(item));
+    this.shared = new Set([...this.names, ...this.reachedFrom(others, kernel).names]);
   }
 
   /** Whether code other than the kernel can reach a file-scope variable or function. */
   shares(name: string): boolean {
-    return !this.unit.isStatic(name) || this.names.has(name);
+    return !this.unit.isStatic(name) || this.shared.has(name);
   }
 
   /** `globals` are the file-scope variables that the kernel works on. */
@@ -101,7 +112,7 @@ export class Remainder {
     return {
       typeDefinitions: [
         ...(needsHeaders ? this.unit.includes : []),
-        ...this.weakDeclarations(),
+        ...this.weakNames().map((name) => `#pragma weak ${name}`),
         ...items,
       ],
       returnType: spell(head.slice(0, nameAt).filter(({ text }) => !LINKAGE.test(text))),
@@ -121,7 +132,7 @@ export class Remainder {
    * Weak copies let the outputs for several functions of one file be linked together. With a
    * static variable each output would have its own, so then the linker must object.
    */
-  private weakDeclarations(): string[] {
+  weakNames(): string[] {
     const kept = [...this.kept];
     const hasStaticVariable = kept.some(
       ({ modifiers, declares }) =>
@@ -131,19 +142,31 @@ export class Remainder {
     );
     const plain = kept.filter(({ modifiers }) => !modifiers.has('inline'));
     const names = new Set(hasStaticVariable ? [] : plain.flatMap((item) => this.exportsOf(item)));
-    return [...names].filter((name) => name !== 'main').map((name) => `#pragma weak ${name}`);
+    return [...names].filter((name) => name !== 'main');
   }
 
-  private keep(item: Item): void {
-    const pending = [item];
+  private reachedFrom(
+    roots: readonly Item[],
+    barrier?: Item,
+  ): { items: Set<Item>; names: Set<string> } {
+    const [items, names] = [new Set<Item>(), new Set<string>()];
+    const pending = [...roots];
     for (let next; (next = pending.pop());) {
-      if (next === this.kernel || next.system || this.kept.has(next)) continue;
-      this.kept.add(next);
+      if (next === barrier || next.system || items.has(next) || (barrier && this.kept.has(next)))
+        continue;
+      items.add(next);
       for (const name of this.unit.mentions(next.tokens)) {
-        this.names.add(name);
+        names.add(name);
         pending.push(...this.unit.declarationsOf(name));
       }
     }
+    return { items, names };
+  }
+
+  private keep(item: Item): void {
+    const { items, names } = this.reachedFrom([item], this.kernel);
+    for (const each of items) this.kept.add(each);
+    for (const name of names) this.names.add(name);
   }
 
   private need(name: string): void {

@@ -6,6 +6,7 @@ import { BudgetExceeded, withIsl } from '../isl/index.js';
 import { chooseFunction, nameOf, Remainder } from './drop-in.js';
 import { Context } from './lower/context.js';
 import { lowerFunction } from './lower/function.js';
+import { Outside, type Reading } from './outside.js';
 import { assemble } from './refine/assemble.js';
 import { recoverDimensions } from './refine/dimensions.js';
 import type { Draft } from './refine/draft.js';
@@ -33,10 +34,17 @@ export interface FromCOptions {
   readonly defines?: Readonly<Record<string, string | number>>;
   /** The function to read, if the file leaves a choice. */
   readonly functionName?: string;
+  /**
+   * What the emitted C does about array arguments that overlap: `assume` that none do, or `check`
+   * at entry and run the source's own statements if some do. By default it checks where a call in
+   * the file may pass the same memory twice, and otherwise the report warns.
+   */
+  readonly overlap?: 'assume' | 'check';
 }
 
-function refined(cx: Context, item: Item, reshapesStatics: boolean): Draft {
+function refined(cx: Context, { item, declared }: Reading, reshapesStatics: boolean): Draft {
   const body = lowerFunction(cx, item);
+  for (const { name, extents } of cx.storages.values()) declared.set(name, extents);
   const draft: Draft = {
     body,
     storages: cx.storages,
@@ -59,23 +67,14 @@ function refined(cx: Context, item: Item, reshapesStatics: boolean): Draft {
   return draft;
 }
 
-function kernelOf(
-  unit: Unit,
-  item: Item,
-  parse: (item: Item) => Node,
-  reshapesStatics = true,
-): Kernel {
+function kernelOf(reading: Reading, reshapesStatics = true): Kernel {
+  const { unit, item, parse } = reading;
   const remainder = new Remainder(unit, item, parse(item));
   const cx = new Context(unit, parse, (name) => remainder.shares(name), item.location);
-  const draft = refined(cx, item, reshapesStatics);
-  const storages = [...draft.storages.values()];
-  const globals = storages.filter((s) => s.lifetime === 'global').map((s) => s.variable);
-  const prototype = remainder.prototype(globals);
-  const reserved = [...cx.externals.keys(), ...prototype.parameters.map(({ name }) => name)];
-  const { bindings, result, params, assumptions, arrays, body } = assemble(draft, reserved);
-  const staticScratch = storages.some(
-    (s) => s.lifetime === 'static' && s.written && s.extents.length,
-  );
+  const draft = refined(cx, reading, reshapesStatics);
+  const outside = new Outside(reading, cx, remainder, draft);
+  const assembly = assemble(draft, [...cx.externals.keys(), ...outside.reserved]);
+  const { bindings, result, params, assumptions, arrays, body } = assembly;
   const kernel: Kernel = {
     name: nameOf(item),
     params,
@@ -83,7 +82,7 @@ function kernelOf(
     arrays,
     body,
     externals: [...cx.externals.values()],
-    cInterface: { ...prototype, result, bindings, staticScratch },
+    cInterface: { ...outside.prototype, result, bindings, staticScratch: false },
     location: item.location,
   };
   const settled = settleStatics(kernel);
@@ -91,7 +90,7 @@ function kernelOf(
     reshapesStatics &&
     settled.arrays.some((array) => array.role === 'state' && !hasFixedShape(array))
   ) {
-    return kernelOf(unit, item, parse, false);
+    return kernelOf(reading, false);
   }
   for (const array of settled.arrays.filter(({ role }) => role === 'state')) {
     const owner = cx.sharedStatics.get(array.location!);
@@ -100,12 +99,12 @@ function kernelOf(
     refuse(array, cause, `Declare ${owner} static, or move the variable to file scope.`);
   }
   validateKernel(settled);
-  return settled;
+  return { ...settled, cInterface: outside.interfaceOf(settled, assembly.names) };
 }
 
 /**
- * Reads one function of a C file as a kernel. `emitC` writes that kernel, optimised or not, as a
- * replacement for the file. It runs the system's C preprocessor (`cc`, or the one in `CC`).
+ * Reads one function of a C file as a kernel. `emitC` gives the file back with that kernel,
+ * optimised or not, as the function's body. It runs the system's C preprocessor (`cc`, or the one in `CC`).
  *
  * @param source - The text, or the bytes of the file in UTF-8, UTF-16 or Latin-1.
  * @throws LoopsmithError for C that it cannot read exactly, with the line, the cause and a remedy.
@@ -115,6 +114,10 @@ export async function fromC(
   options: FromCOptions = {},
 ): Promise<Kernel> {
   const { file = 'input.c', includeDirectories = [], defines = {}, functionName } = options;
+  const { overlap } = options;
+  if (overlap !== undefined && overlap !== 'assume' && overlap !== 'check') {
+    refuse({}, `overlap cannot be "${String(overlap)}"`, 'Choose assume or check.');
+  }
   const decoded = decodeFile(source, file);
   const pieces = piecesOf(decoded.text);
   const [preprocessed, parser] = await Promise.all([
@@ -131,9 +134,20 @@ export async function fromC(
     if (!trees.has(wanted)) trees.set(wanted, parseItem(parser, wanted, unit));
     return trees.get(wanted)!;
   };
+  const given = Object.keys(defines).map((name) => name.replace(/\(.*/, ''));
+  const written = { ...decoded, path: file, pieces, given };
+  const reading: Reading = {
+    unit,
+    item,
+    parse,
+    trees,
+    declared: new Map(),
+    source: written,
+    overlap,
+  };
   try {
     return locating(item.location, () =>
-      withTarget(targetOf(unit.macros, item), () => withIsl(() => kernelOf(unit, item, parse))),
+      withTarget(targetOf(unit.macros, item), () => withIsl(() => kernelOf(reading))),
     );
   } catch (error) {
     const tooDeep = error instanceof RangeError && /call stack/.test(error.message);

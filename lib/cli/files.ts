@@ -57,7 +57,7 @@ export function requireDistinct(
 }
 
 /** Writes each text beside its file, and moves them all into place once all are written. */
-export function writeOutputs(outputs: ReadonlyMap<string, string>): void {
+export function writeOutputs(outputs: ReadonlyMap<string, string | Uint8Array>): void {
   const drafts: string[] = [];
   const commits: [string, () => void][] = [];
   let current = '';

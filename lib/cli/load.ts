@@ -2,6 +2,7 @@
 import { register } from 'node:module';
 import { extname, relative, resolve } from 'node:path';
 import { fileURLToPath, pathToFileURL } from 'node:url';
+import type { FromCOptions } from '../c/index.js';
 import { decodeSource } from '../c/syntax/decode.js';
 import { overriddenMacros } from '../c/syntax/overrides.js';
 import { isKernel } from '../ir/arguments.js';
@@ -26,7 +27,7 @@ export const PARAM_FLAG: Flag = {
 
 export const HTML_FLAG: Flag = { value: 'OUT', help: 'also write the report as one web page' };
 
-async function loadC(path: string, invocation: Invocation): Promise<Kernel> {
+async function loadC(path: string, invocation: Invocation): Promise<Kernel[]> {
   const source = readInput(path);
   const { fromC } = await import('../c/index.js');
   const defines = invocation.list('define').map((text) => {
@@ -38,10 +39,18 @@ async function loadC(path: string, invocation: Invocation): Promise<Kernel> {
     includeDirectories: invocation.list('include'),
     defines: Object.fromEntries(defines) as Record<string, string>,
   };
-  const kernel = await fromC(source, { ...settings, functionName: invocation.text('function') });
+  const overlap = invocation.text('overlap') as FromCOptions['overlap'];
+  const listed = invocation
+    .text('function')
+    ?.split(',')
+    .map((name) => name.trim());
+  const kernels: Kernel[] = [];
+  for (const functionName of new Set(listed ?? [undefined])) {
+    kernels.push(await fromC(source, { ...settings, functionName, overlap }));
+  }
   for (const warning of await overriddenMacros(decodeSource(source, path), settings))
     console.error(asWarning(warning));
-  return kernel;
+  return kernels;
 }
 
 let ready = false;
@@ -91,8 +100,15 @@ async function loadModule(path: string): Promise<Kernel> {
   });
 }
 
-export async function loadKernel(path: string, invocation: Invocation): Promise<Kernel> {
+/** One kernel, or one for each name in `--function`. */
+export async function loadKernels(path: string, invocation: Invocation): Promise<Kernel[]> {
   if (extname(path) === '.c') return loadC(path, invocation);
-  if (/^\.[cm]?[jt]s$/.test(extname(path))) return loadModule(path);
+  if (/^\.[cm]?[jt]s$/.test(extname(path))) return [await loadModule(path)];
   throw new UsageError(`${path} is neither a .ts module nor a .c file`);
+}
+
+export async function loadKernel(path: string, invocation: Invocation): Promise<Kernel> {
+  if (invocation.text('function')?.includes(','))
+    throw new UsageError('--function takes one name here; only optimize takes several');
+  return (await loadKernels(path, invocation))[0];
 }

@@ -3,14 +3,15 @@ import { emitTypeScript } from '../emit/typescript/index.js';
 import type { Kernel } from '../ir/kernel.js';
 import { timeLimitOf } from '../isl/time-limit.js';
 import { type Hardware, toHls } from '../optimize/hardware.js';
-import { optimize, type OptimizeOptions } from '../optimize/index.js';
+import { optimize, type Optimized, type OptimizeOptions } from '../optimize/index.js';
 import { isPassName, PASS_NAMES, type PassName } from '../optimize/passes.js';
 import { type Report, reportToJson } from '../optimize/report.js';
 import { renderHtml } from '../report/html/index.js';
+import { C_FLAGS, cOptionsOf, paramsFor, requireCTarget } from './c-output.js';
 import { type Command, type Invocation, UsageError } from './command.js';
 import { requireDistinct, writeOutputs } from './files.js';
 import { estimatesSummary, HLS_FLAGS, hlsOptionsOf } from './hardware.js';
-import { HTML_FLAG, INPUT_FLAGS, loadKernel, PARAM_FLAG } from './load.js';
+import { HTML_FLAG, INPUT_FLAGS, loadKernels, PARAM_FLAG } from './load.js';
 import { progress, summaryOf } from './summary.js';
 
 function passesIn(list: string): PassName[] {
@@ -60,28 +61,46 @@ function optionsOf(invocation: Invocation): OptimizeOptions {
   };
 }
 
+const targetOf = (invocation: Invocation): string =>
+  invocation.text('target') ?? (/\.[cm]?ts$/.test(invocation.text('output') ?? '') ? 'ts' : 'c');
+
+interface Translation {
+  write(): string;
+  readonly reports: readonly Report[];
+  readonly hardware?: Hardware;
+}
+
 async function translate(
-  source: Kernel,
+  sources: readonly Kernel[],
   invocation: Invocation,
   options: OptimizeOptions,
-): Promise<{ write(): string; report: Report; hardware?: Hardware }> {
+): Promise<Translation> {
   // Starting up and reading the input count too.
-  const timeLimitMs = Math.max(0, options.timeLimitMs! - performance.now());
-  const target =
-    invocation.text('target') ?? (/\.[cm]?ts$/.test(invocation.text('output') ?? '') ? 'ts' : 'c');
+  const timeLeft = (): number => Math.max(0, options.timeLimitMs! - performance.now());
+  const target = targetOf(invocation);
   if (target === 'hls') {
-    const hardware = await toHls(source, {
+    const hardware = await toHls(sources[0], {
       ...hlsOptionsOf(invocation),
-      timeLimitMs,
+      timeLimitMs: timeLeft(),
       passes: options.passes as PassName[] | undefined,
     });
-    return { write: () => hardware.code, report: hardware.report, hardware };
+    return { write: () => hardware.code, reports: [hardware.report], hardware };
   }
-  const { onPass, done } = progress();
-  const { kernel, report } = await optimize(source, { ...options, timeLimitMs, onPass }).finally(
-    done,
-  );
-  return { write: () => (target === 'ts' ? emitTypeScript : emitC)(kernel), report };
+  const results: Optimized[] = [];
+  for (const [k, source] of sources.entries()) {
+    const { onPass, done } = progress();
+    const own = {
+      params: paramsFor(source, sources, options.params),
+      timeLimitMs: timeLeft() / (sources.length - k),
+    };
+    results.push(await optimize(source, { ...options, ...own, onPass }).finally(done));
+  }
+  const kernels = results.map(({ kernel }) => kernel);
+  return {
+    write: () =>
+      target === 'ts' ? emitTypeScript(kernels[0]) : emitC(kernels, cOptionsOf(invocation)),
+    reports: results.map(({ report }) => report),
+  };
 }
 
 export const optimizeCommand: Command = {
@@ -114,6 +133,7 @@ export const optimizeCommand: Command = {
     html: HTML_FLAG,
     json: { help: 'print the report as one JSON object; code goes only to OUT' },
     ...INPUT_FLAGS,
+    ...C_FLAGS,
     ...HLS_FLAGS,
   },
   example: 'loopsmith optimize blur.c -o fast.c --goal speed',
@@ -122,22 +142,30 @@ export const optimizeCommand: Command = {
     const options = optionsOf(invocation);
     const [out, page, bench] = ['output', 'html', 'testbench'].map((flag) => invocation.text(flag));
     requireDistinct(invocation.files, [out, page, bench]);
-    const source = await loadKernel(invocation.files[0], invocation);
+    requireCTarget(invocation, targetOf(invocation));
+    const sources = await loadKernels(invocation.files[0], invocation);
+    const [source] = sources;
     const json = invocation.has('json');
-    const { write, report, hardware } = await translate(source, invocation, options);
+    const { write, reports, hardware } = await translate(sources, invocation, options);
     const code = json && out === undefined && page === undefined ? '' : write();
-    const outputs = new Map(out === undefined ? [] : [[out, code]]);
+    const bytes = Buffer.from(
+      code,
+      (targetOf(invocation) === 'c' && source.cInterface?.file?.encoding) || 'utf8',
+    );
+    const outputs = new Map<string, string | Uint8Array>(out === undefined ? [] : [[out, bytes]]);
     if (page !== undefined)
-      outputs.set(page, renderHtml(source, report, { params: options.params, code }));
+      outputs.set(page, renderHtml(source, reports[0], { params: options.params, code }));
     if (bench !== undefined) outputs.set(bench, hardware!.testbench());
     writeOutputs(outputs);
     const estimates = hardware?.estimates;
     if (json) {
-      console.log(JSON.stringify({ ...reportToJson(report), estimates }, undefined, 2));
+      const [first, ...others] = reports.map(reportToJson);
+      const whole = others.length ? { functions: [first, ...others] } : { ...first, estimates };
+      console.log(JSON.stringify(whole, undefined, 2));
     } else {
-      if (out === undefined) process.stdout.write(code);
+      if (out === undefined) process.stdout.write(bytes);
       console.error(
-        [summaryOf(report), ...(estimates ? [estimatesSummary(estimates)] : [])].join('\n'),
+        [...reports.map(summaryOf), ...(estimates ? [estimatesSummary(estimates)] : [])].join('\n'),
       );
     }
     return 0;

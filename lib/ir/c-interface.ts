@@ -1,3 +1,6 @@
+import type { CExtreme, CFile, CNames, CPragma, CScratch } from './c-file.js';
+import type { Location } from './errors.js';
+
 /** Where a field lies. Byte counts are missing after a member of unknown size, such as a union. */
 export interface CFieldLayout {
   readonly position: number;
@@ -45,4 +48,19 @@ export interface CInterface {
   readonly bindings: readonly CBinding[];
   /** The source kept scratch in static storage, so its callers do not count on re-entrancy. */
   readonly staticScratch: boolean;
+  readonly scratch?: readonly CScratch[];
+  /** The file to give back. Without it the output is a file of its own. */
+  readonly file?: CFile;
+  readonly names?: CNames;
+  readonly extremes?: readonly CExtreme[];
+  /** The arguments that may share memory in a call of the source, which writes the first of each pair. */
+  readonly overlaps?: readonly (readonly [CBinding, CBinding])[];
+  /** A test at entry leaves arguments that overlap to the source's own statements. */
+  readonly checksOverlap?: boolean;
+  /** A call in the file itself that may pass the same memory twice. */
+  readonly overlappingCall?: Location;
+  /** Those of the function and of its helpers. */
+  readonly pragmas?: readonly CPragma[];
+  /** What the reader has to say about the source, each with its line. */
+  readonly warnings?: readonly string[];
 }

@@ -1,4 +1,5 @@
 // The account of an optimisation.
+import { dropInWarnings } from '../analysis/drop-in.js';
 import { warningsAbout } from '../analysis/warnings.js';
 import { formatLocation } from '../ir/errors.js';
 import type { Kernel, ParamValues } from '../ir/kernel.js';
@@ -28,7 +29,7 @@ export interface Report {
   /** The passes that led to the result, with what each did and left alone. */
   readonly steps: readonly Step[];
   readonly fusion?: FusionSummary;
-  /** What looks like a slip in the source, each with its line. */
+  /** What looks like a slip in the source, and what a C caller must know, each with its line. */
   readonly warnings: readonly string[];
 }
 
@@ -58,7 +59,7 @@ export function reportOn(
       verified,
     })),
     fusion,
-    warnings: warningsAbout(source),
+    warnings: [...warningsAbout(source), ...dropInWarnings(source, flow.kernel)],
   };
 }
 

@@ -169,9 +169,10 @@ test('a file saved in any common way gives the same kernel', async () => {
     Buffer.from(`\ufeff${clean}`, 'utf16le').swap16(),
     utf16,
   ];
-  const expected = await read(clean);
-  for (const variant of variants) assert.equal(await read(variant), expected);
-  assert.is(emitC(await read(clean.replace('TWICE(a', 'TWI\\\r\nCE(a'))), emitC(expected));
+  const loops = async (source) => ({ ...(await read(source)), cInterface: undefined });
+  const expected = await loops(clean);
+  for (const variant of variants) assert.equal(await loops(variant), expected);
+  assert.is(emitC(await loops(clean.replace('TWICE(a', 'TWI\\\r\nCE(a'))), emitC(expected));
 });
 
 test.run();

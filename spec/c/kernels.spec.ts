@@ -4,6 +4,7 @@ import { test } from 'uvu';
 import * as assert from 'uvu/assert';
 import { formatArray } from '../../lib/ir/print.js';
 import { optimize } from '../../lib/optimize/index.js';
+import { SANITIZERS } from '../support/gcc.js';
 import { assertDropsIn, readFile } from './support.js';
 
 const folder = fileURLToPath(new URL('kernels/', import.meta.url));
@@ -23,7 +24,7 @@ test('each kernel, as read and optimised, gives the bytes of its source', async 
     const calls = kernel.arrays.some(({ role }) => role === 'state') ? 3 : undefined;
     cases.push({ kernel, params, original: folder + name, versions, calls });
   }
-  assertDropsIn(cases);
+  assertDropsIn(cases, { flags: [...SANITIZERS, '-O0', `-I${folder}`] });
 });
 
 test('flat arrays get their dimensions back', async () => {

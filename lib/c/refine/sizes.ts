@@ -72,13 +72,20 @@ function shapingNames(draft: Draft): Set<string> {
   const roots = [...statements.flatMap(evaluatedBy), ...writesIn(draft.body)];
   const nodes = roots.flatMap((root) => subexpressions(root));
   const isIterator = (node: Expr): boolean => node.kind === 'variable' && !params.has(node.name);
+  const isSigned = (name: string): boolean => draft.storages.get(name)?.type[0] === 'i';
+  const isBare = (expr: Expr): boolean =>
+    expr.kind === 'variable' || (expr.kind === 'cast' && isBare(expr.operand));
+  // In a comparison, a sum with an unsigned argument may be meant to wrap, as a time stamp does.
+  const isPosition = (side: Expr): boolean =>
+    isBare(side) || namesIn(side).every((name) => !params.has(name) || isSigned(name));
   const positions = nodes.flatMap((node) => {
     if (node.kind === 'element') return node.indices.filter(isKnown);
     const compares =
       node.kind === 'binary' && isComparison(node.operator) && !isFloat(node.left.type);
-    return compares && isKnown(node) && someExpr(node, isIterator) ? operandsOf(node) : [];
+    return compares && isKnown(node) && someExpr(node, isIterator)
+      ? operandsOf(node).filter(isPosition)
+      : [];
   });
-  const isSigned = (name: string): boolean => draft.storages.get(name)?.type[0] === 'i';
   const outside = (expr: Expr): string[] =>
     expr.kind === 'variable'
       ? [expr.name]

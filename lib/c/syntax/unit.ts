@@ -145,6 +145,10 @@ export class Unit {
     );
   }
 
+  isTypeWord(word: string): boolean {
+    return [BASE_TYPES, MODIFIERS, TAGS, this.typeNames].some((words) => words.has(word));
+  }
+
   isStatic(name: string): boolean {
     return this.declarationsOf(name).some(({ modifiers }) => modifiers.has('static'));
   }

@@ -15,6 +15,7 @@ import { byteSize, type ElementType, integerRange, isFloat, isSigned } from '../
 import { operandsOf } from '../../ir/walk.js';
 import { callOf, type Code, conditional, infix, literal, prefix, primary } from '../text.js';
 import { foregone, typeRange } from './foregone.js';
+import { Library } from './library.js';
 import { C_TYPES } from './names.js';
 
 export interface Places {
@@ -39,16 +40,22 @@ function narrowChoice(expr: Expr): ElementType | undefined {
 }
 
 export class ExprWriter {
-  readonly headers = new Set<string>();
   /** Definitions by name. */
   readonly helpers = new Map<string, string>();
 
-  constructor(private readonly places: Places) {}
+  constructor(
+    private readonly places: Places,
+    readonly library = new Library(),
+  ) {}
+
+  get headers(): Set<string> {
+    return this.library.headers;
+  }
 
   type(type: ElementType): string {
-    if (type === 'bool') this.headers.add('stdbool.h');
-    if (C_TYPES[type].endsWith('_t')) this.headers.add('stdint.h');
-    return C_TYPES[type];
+    const name = C_TYPES[type];
+    if (type === 'bool') return this.library.spell(name, 'stdbool.h');
+    return name.endsWith('_t') ? this.library.spell(name, 'stdint.h') : name;
   }
 
   /** For a place that converts by itself, as an assignment does. */
@@ -105,18 +112,26 @@ export class ExprWriter {
     if (type === 'f32' || type === 'f64') {
       if (Number.isFinite(value))
         return literal(floatDigits(value as number, type) + (type === 'f32' ? 'f' : ''));
-      this.headers.add('math.h');
-      const special = literal(Number.isNaN(value) ? 'NAN' : value > 0 ? 'INFINITY' : '-INFINITY');
+      const name = this.library.spell(Number.isNaN(value) ? 'NAN' : 'INFINITY', 'math.h');
+      const special = literal(value < 0 ? `-${name}` : name);
       return type === 'f32' ? special : prefix('(double)', special);
     }
     if (byteSize(type) < 4) return literal(String(value));
     if (type === 'u32') return primary(`${value}u`);
-    if (type !== 'i32' || value === -(2 ** 31)) this.headers.add('stdint.h');
     if (isSigned(type) && BigInt(value) === integerRange(type)[0])
-      return primary(`INT${type.slice(1)}_MIN`);
+      return primary(this.library.spell(`INT${type.slice(1)}_MIN`, 'stdint.h'));
     if (type === 'i32') return literal(String(value));
+    const [sign, digits, unsigned] = [
+      value < 0 ? '-' : '',
+      value < 0 ? -value : value,
+      type === 'u64' ? 'U' : '',
+    ];
+    const macro = `${unsigned}INT64_C`;
     return literal(
-      `${value < 0 ? '-' : ''}${type === 'u64' ? 'U' : ''}INT64_C(${value < 0 ? -value : value})`,
+      sign +
+        (this.library.provides(macro, 'stdint.h')
+          ? `${macro}(${digits})`
+          : `${digits}${unsigned}LL`),
     );
   }
 
@@ -160,13 +175,11 @@ export class ExprWriter {
     }
     if (callee === 'floorDiv' || callee === 'mod') return this.flooring(expr, args);
     if (isFloat(type)) {
-      this.headers.add('math.h');
       const name = (callee === 'abs' ? 'fabs' : callee) + (type === 'f32' ? 'f' : '');
-      return callOf(name, ...args);
+      return callOf(this.library.spell(name, 'math.h'), ...args);
     }
     if (typeRange(expr.args[0])[0] >= 0n) return this.code(expr.args[0]);
-    this.headers.add('stdlib.h');
-    return callOf(type === 'i32' ? 'abs' : 'llabs', ...args);
+    return callOf(this.library.spell(type === 'i32' ? 'abs' : 'llabs', 'stdlib.h'), ...args);
   }
 
   private flooring(

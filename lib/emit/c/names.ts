@@ -26,8 +26,14 @@ const KEYWORDS = words(`
   abs llabs malloc free abort isnan isinf isfinite isnormal signbit fpclassify isunordered
   isgreater isgreaterequal isless islessequal islessgreater`);
 
+const CPP_KEYWORDS = words(`
+  and and_eq bitand bitor catch char8_t char16_t char32_t class co_await co_return co_yield compl
+  concept const_cast consteval constinit decltype delete dynamic_cast explicit export friend mutable
+  namespace new noexcept not not_eq operator or or_eq private protected public reinterpret_cast
+  requires static_cast template this throw try typeid typename using virtual xor xor_eq std`);
+
 const CALLED = [...Object.keys(MATH_FUNCTIONS), 'fabs'].flatMap((name) => [name, `${name}f`]);
-const IN_ANY_SCOPE = new Set([...KEYWORDS, ...CALLED]);
+const IN_ANY_SCOPE = new Set([...KEYWORDS, ...CPP_KEYWORDS, ...CALLED, 'are_apart']);
 
 const MACROS =
   /^(_[A-Z_]|(M|FP|MATH|EXIT|HUGE|RAND|MB|FD|SIZE|PTRDIFF|WCHAR|WINT|SIG)_[A-Z0-9_]+$|U?INT\w*_(MIN|MAX|C)$|(BIG|LITTLE|PDP)_ENDIAN$|BYTE_ORDER$|W(NOHANG|EXITED|STOPPED|UNTRACED|CONTINUED|NOWAIT)$)/;
@@ -54,5 +60,7 @@ const LIBRARY = new Set([
 
 /** A function at file scope also meets the library's functions, which locals may hide. */
 export function isReservedGlobally(name: string): boolean {
+  // A function that C can name keeps its name, for the callers that it has.
+  if (CPP_KEYWORDS.includes(name) && !name.endsWith('_t')) return false;
   return isReserved(name) || LIBRARY.has(name) || name.endsWith('_t');
 }

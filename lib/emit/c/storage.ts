@@ -1,25 +1,34 @@
 // How the kernel's arrays are declared and reached in C.
 import { binary, call, cast, integer } from '../../ir/build.js';
+import type { CFallback, CNames, StorageClass } from '../../ir/c-file.js';
 import type { CBinding } from '../../ir/c-interface.js';
-import { elementCount, shapeOf } from '../../ir/evaluate.js';
+import { shapeOf } from '../../ir/evaluate.js';
 import type { Element, Expr } from '../../ir/expr.js';
 import { withoutConversion } from '../../ir/implicit.js';
 import { type ArrayDecl, findArray, isArgument, type Kernel } from '../../ir/kernel.js';
 import { simplifyIndex } from '../../ir/simplify.js';
 import { byteSize, holdsAll } from '../../ir/types.js';
 import { type Code, prefix, primary, Spelling } from '../text.js';
+import { Allocator } from './allocation.js';
 import { ExprWriter, type Places } from './expr.js';
+import { Library } from './library.js';
 import { isReserved, isReservedGlobally } from './names.js';
 
-/** Beyond this many bytes in all, temporaries leave the stack. */
-const STACK_BYTES = 64 * 1024;
 const ALIGNED_FROM_BYTES = 256;
 
-export const ALIGNMENT = `#ifdef __GNUC__
-#define ALIGNED __attribute__((aligned(64)))
+export const alignmentMacro = (name: string): string => `#ifdef __GNUC__
+#define ${name} __attribute__((aligned(64)))
 #else
-#define ALIGNED
+#define ${name}
 #endif`;
+
+export interface StorageOptions {
+  readonly storage?: StorageClass;
+  /** The names in force, if the code goes into the user's file. */
+  readonly inPlace?: CNames;
+  /** The source's statements stay, and share their state with the new code. */
+  readonly fallback?: CFallback;
+}
 
 /** The code that sets an array up, and the code that disposes of it. */
 export interface Allocation {
@@ -28,27 +37,40 @@ export interface Allocation {
 }
 
 export class Storage implements Places {
-  readonly exprs = new ExprWriter(this);
+  readonly exprs: ExprWriter;
   readonly names: Spelling;
   readonly functionName: string;
   /** The C names of all that the code has used so far. */
   readonly used = new Set<string>();
+  /** Sizes that are read from a local copy, with its name. */
+  readonly copies = new Map<string, string>();
+  /** The macro that aligns an array. */
+  readonly aligned: string;
   aligns = false;
   private readonly bindings: ReadonlyMap<string, CBinding>;
   private readonly arrays: Map<string, ArrayDecl>;
-  private stackLeft = STACK_BYTES;
+  private readonly allocator: Allocator;
 
-  constructor(readonly kernel: Kernel) {
+  constructor(
+    readonly kernel: Kernel,
+    readonly options: StorageOptions = {},
+  ) {
     const { cInterface, externals } = kernel;
+    const { inPlace, fallback } = options;
+    this.exprs = new ExprWriter(this, new Library(inPlace ?? cInterface?.names, !!inPlace));
+    this.allocator = new Allocator(kernel, options.storage);
+    this.aligned = cInterface ? 'LOOPSMITH_ALIGNED' : 'ALIGNED';
+    const bindings = [...(cInterface?.bindings ?? []), ...(fallback?.state ?? [])];
     this.arrays = new Map(kernel.arrays.map((array) => [array.name, array]));
-    this.bindings = new Map(cInterface?.bindings.map((binding) => [binding.name, binding]));
+    this.bindings = new Map(bindings.map((binding) => [binding.name, binding]));
     const functions = new Set(cInterface ? [] : externals.map(({ name }) => name));
-    const parameters = new Set([
+    const taken = new Set([
       ...(cInterface?.parameters ?? []).map(({ name }) => name),
-      ...(cInterface?.bindings ?? []).map(({ parameter }) => parameter),
+      ...bindings.map(({ parameter }) => parameter),
+      ...(inPlace ? cInterface!.names!.macros : []),
     ]);
     this.names = new Spelling(kernel, (name) =>
-      functions.has(name) ? isReservedGlobally(name) : isReserved(name) || parameters.has(name),
+      functions.has(name) ? isReservedGlobally(name) : isReserved(name) || taken.has(name),
     );
     const clashes = isReservedGlobally(kernel.name) || functions.has(kernel.name);
     this.functionName =
@@ -61,10 +83,24 @@ export class Storage implements Places {
   }
 
   external(name: string): string {
-    return this.kernel.cInterface ? name : this.names.of(name);
+    const { inPlace } = this.options;
+    if (!this.kernel.cInterface) return this.names.of(name);
+    // The source may have called it as a builtin, without its header.
+    return inPlace && !inPlace.own.includes(name) ? this.exprs.library.spell(name, 'math.h') : name;
+  }
+
+  /** Whether C code outside the new statements declares it. */
+  isBound(name: string): boolean {
+    return this.bindings.has(name);
+  }
+
+  /** A scalar argument in its own C type. */
+  argument(binding: CBinding): string {
+    return this.bound(binding, [], []).text;
   }
 
   variable(name: string): Code {
+    if (this.copies.has(name)) return primary(this.copies.get(name)!);
     const param = this.kernel.params.find((candidate) => candidate.name === name);
     const binding = param && this.bindings.get(name);
     if (!binding) return primary(this.use(name));
@@ -99,6 +135,30 @@ export class Storage implements Places {
     return `${role === 'input' ? 'const ' : ''}${c} ${id}[restrict${rows}]${this.dimensions(extents.slice(1))}`;
   }
 
+  /** C++ has no `restrict`, and no parameter with rows of variable length. */
+  cppParameter(array: ArrayDecl): { declaration: string; casts: string[] } {
+    const { name, type, role, extents } = array;
+    if (!extents.length)
+      return { declaration: this.parameter(array).replace('*restrict', '*__restrict'), casts: [] };
+    const c = `${role === 'input' ? 'const ' : ''}${this.exprs.type(type)}`;
+    const pointer = this.pointer(c, this.names.of(name), extents);
+    if (extents.slice(1).every(({ kind }) => kind === 'constant'))
+      return { declaration: pointer, casts: [] };
+    const flat = this.names.fresh(`${name}_cells`);
+    return {
+      declaration: `${c} *__restrict ${flat}`,
+      casts: [`${pointer} = (${this.pointer(c, '', extents)})${flat};`],
+    };
+  }
+
+  /** Declares a pointer to the rows of an array; without a name, that is its type. */
+  private pointer(c: string, id: string, extents: readonly Expr[]): string {
+    const star = id ? `*__restrict ${id}` : '*';
+    return extents.length > 1
+      ? `${c} (${star})${this.dimensions(extents.slice(1))}`
+      : `${c} ${star}`;
+  }
+
   /** For tables, state and temporary arrays. Each thread needs its own of one that is `perThread`. */
   allocate(array: ArrayDecl, perThread = false): Allocation {
     const { type, role, extents } = array;
@@ -110,27 +170,34 @@ export class Storage implements Places {
         `static ${role === 'table' ? 'const ' : ''}${c} ${id}${this.dimensions(extents)}${values};`,
       );
     }
-    const fixed = extents.every((extent) => simplifyIndex(extent).kind === 'constant');
-    const bytes = fixed ? elementCount(array) * byteSize(type) : Infinity;
-    const fits = bytes <= this.stackLeft;
-    if (fits || (fixed && !perThread && this.kernel.cInterface?.staticScratch)) {
-      const aligned = bytes >= ALIGNED_FROM_BYTES;
+    const { storage, bytes = 0, isFixed } = this.allocator.homeOf(array, perThread);
+    if (storage === 'stack' || (storage === 'static' && isFixed)) {
+      const aligned = isFixed && bytes >= ALIGNED_FROM_BYTES;
       this.aligns ||= aligned;
-      const declarator = `${c} ${id}${this.dimensions(extents)}${aligned ? ' ALIGNED' : ''}`;
-      if (!fits) return only(`static ${declarator};`);
-      this.stackLeft -= bytes;
+      const declarator = `${c} ${id}${this.dimensions(extents)}${aligned ? ` ${this.aligned}` : ''}`;
+      if (storage === 'static') return only(`static ${declarator};`);
       // The zeros are never read, but no compiler can tell.
-      return only(`${declarator} = {0};`);
+      const zeros = `${'{'.repeat(extents.length)}0${'}'.repeat(extents.length)}`;
+      return only(isFixed ? `${declarator} = ${zeros};` : `${declarator};`);
     }
-    this.exprs.headers.add('stdlib.h');
-    const pointer =
-      extents.length > 1
-        ? `(*restrict ${id})${this.dimensions(extents.slice(1))}`
-        : `*restrict ${id}`;
+    const [malloc, free, abort] = ['malloc', 'free', 'abort'].map((name) =>
+      this.exprs.library.spell(name, 'stdlib.h'),
+    );
     const size = `sizeof(${c}${this.dimensions(extents)})`;
+    const [start, check] = [
+      `${this.pointer(c, id, extents)} = (${this.pointer(c, '', extents)})`,
+      `if (!${id}) ${abort}();`,
+    ];
+    if (storage === 'heap')
+      return { before: [`${start}${malloc}(${size});`, check], after: [`${free}(${id});`] };
+    const block = this.names.fresh(`${array.name}_block`);
     return {
-      before: [`${c} ${pointer} = malloc(${size});`, `if (!${id}) abort();`],
-      after: [`free(${id});`],
+      before: [
+        `static ${c} ${block}[${Math.ceil(bytes / byteSize(type))}];`,
+        `${start}(${size} <= sizeof ${block} ? ${block} : ${malloc}(${size}));`,
+        check,
+      ],
+      after: [`if (${size} > sizeof ${block}) ${free}(${id});`],
     };
   }
 

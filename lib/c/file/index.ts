@@ -1,0 +1,197 @@
+// Describes the user's file to the C target, which replaces one body in it.
+import type { CFallback, CFile, CMacro, CNames } from '../../ir/c-file.js';
+import type { CBinding } from '../../ir/c-interface.js';
+import type { Stmt } from '../../ir/stmt.js';
+import { nameOf } from '../drop-in.js';
+import type { Context } from '../lower/context.js';
+import type { Storage } from '../lower/places.js';
+import type { Decoded } from '../syntax/decode.js';
+import { directiveOf, macrosAt } from '../syntax/macros.js';
+import type { Node } from '../syntax/parse.js';
+import type { Piece } from '../syntax/pieces.js';
+import type { Token } from '../syntax/tokens.js';
+import type { Item, Unit } from '../syntax/unit.js';
+import { macrosBehind, MentionFinder, WrittenFile } from './guards.js';
+import { namedNumbers, stagesOf } from './labels.js';
+import { areInert, bodySpan, namesDeclaredBy, prologueOf, regionOf, topOf } from './places.js';
+
+export interface Source extends Decoded {
+  readonly path: string;
+  readonly pieces: readonly Piece[];
+  /** The names of the macros that the user passed with `-D`. */
+  readonly given: readonly string[];
+}
+
+const isFeature = (name: string): boolean =>
+  /^_\w+_SOURCE$|^__STDC_WANT|^_(FILE_OFFSET|TIME)_BITS$|^_USE_MATH/.test(name);
+
+export function namesAt(unit: Unit, item: Item, locals: readonly string[]): CNames {
+  const open = item.tokens.find(({ text }) => text === '{')!;
+  const macros = [...macrosAt(unit.macros, unit.tokens.indexOf(open)).values()];
+  const ofUser = macros.filter(({ origin }) => origin !== 'system');
+  const declared = (items: readonly Item[]): string[] =>
+    items.flatMap(({ declares }) => declares.map(({ name }) => name));
+  const earlier = unit.items.slice(0, unit.items.indexOf(item));
+  const isPublic = (name: string): boolean => !name.startsWith('__');
+  return {
+    own: [
+      ...declared(unit.items.filter(({ system }) => !system)),
+      ...ofUser.map(({ name }) => name),
+      ...locals,
+    ],
+    standard: [
+      ...declared(earlier.filter(({ system }) => system)),
+      ...macros.flatMap(({ name, origin }) => (origin === 'system' ? name : [])),
+    ].filter(isPublic),
+    macros: macros.flatMap(({ name, parameters }) => (parameters || !isPublic(name) ? [] : name)),
+    features: ofUser.filter(({ name }) => isFeature(name)).map(directiveOf),
+  };
+}
+
+/** A function of the file, and the places in and around it. */
+export class Site {
+  /** Undefined if a macro or a header supplies the braces. */
+  readonly body;
+  readonly region;
+
+  constructor(
+    private readonly source: Source,
+    private readonly cx: Context,
+    private readonly item: Item,
+  ) {
+    const syntax = cx.parse(item).get('body');
+    this.body = bodySpan(source, item, syntax);
+    this.region = this.body && regionOf(source, this.body, syntax, cx.unit);
+  }
+
+  private get statements(): readonly Node[] {
+    return this.cx.parse(this.item).get('body').children;
+  }
+
+  /** The locals that may stay in scope around new code. */
+  get locals(): string[] {
+    const lastStatic = this.statements.findLastIndex(({ tokens }) => tokens[0].text === 'static');
+    const ahead = this.statements.slice(
+      0,
+      Math.max(lastStatic + 1, this.region?.before.length ?? 0),
+    );
+    return namesDeclaredBy(ahead, this.cx.unit);
+  }
+
+  isVisible(name: string): boolean {
+    const { items } = this.cx.unit;
+    return this.cx.unit
+      .declarationsOf(name)
+      .some((each) => items.indexOf(each) < items.indexOf(this.item));
+  }
+
+  /** The source's own statements can run instead of new code only if both use the same `state`. */
+  fallback(
+    state: readonly { storage: Storage; binding: CBinding }[],
+    hidden: readonly string[],
+  ): CFallback | undefined {
+    const { statements, cx } = this;
+    let last = -1;
+    for (const { variable, location } of state.map(({ storage }) => storage)) {
+      const at = statements.findIndex(
+        (node) => node.location === location && namesDeclaredBy([node], cx.unit).includes(variable),
+      );
+      const isAtFileScope = cx.unit.definitionOf(variable)?.location === location;
+      if (at < 0 && !(isAtFileScope && this.isVisible(variable) && !hidden.includes(variable)))
+        return undefined;
+      last = Math.max(last, at);
+    }
+    const end = last < 0 ? this.body!.from - 1 : statements[last].tokens.at(-1)!.offset;
+    if (end === undefined || !areInert(statements.slice(0, last + 1), cx.unit)) return undefined;
+    return { at: end + 1, state: state.map(({ binding }) => binding) };
+  }
+
+  /** `items` are those that were read for the kernel, and `body` is what became of them. */
+  describe(
+    items: readonly Item[],
+    body: readonly Stmt[],
+    hidden: readonly string[],
+  ): Omit<CFile, 'weak' | 'aliases' | 'fallback'> {
+    const { source, item, cx, region } = this;
+    const { unit } = cx;
+    const span = region?.span ?? this.body!;
+    const positionOf = (token: Token): number => unit.tokens.indexOf(token);
+    const [open, close] = [this.cx.parse(item).get('body').first, item.tokens.at(-1)!].map(
+      positionOf,
+    );
+    const [first, last] = ['scop', 'endscop'].map((word) =>
+      region
+        ? positionOf(
+            item.written.find(({ text }) => new RegExp(`^#\\s*pragma\\s+${word}\\b`).test(text))!,
+          )
+        : undefined,
+    );
+    const main = new WrittenFile(source.pieces);
+    const finder = new MentionFinder(main, source.path, main.conditionsAround(span.from));
+    const defined = macrosAt(unit.macros, open);
+    const guards = new Map<string, CMacro>();
+    const distantGuards: { at: number; macros: CMacro[] }[] = [];
+    for (const each of items.filter(({ system }) => !system)) {
+      const [start] = each.tokens;
+      const seen = each === item ? defined : macrosAt(unit.macros, positionOf(start));
+      const macros = macrosBehind(finder.of(each), seen);
+      const differs = ({ name }: CMacro): boolean => seen.get(name) !== defined.get(name);
+      for (const macro of macros) if (!differs(macro)) guards.set(macro.name, macro);
+      if (macros.some(differs) && start.offset !== undefined)
+        distantGuards.push({ at: prologueOf(source, each), macros: macros.filter(differs) });
+    }
+    const own = items.filter(({ system }) => !system).flatMap(({ declares }) => declares);
+    const isVisible = (name: string): boolean =>
+      this.isVisible(name) && !hidden.includes(name) && !defined.has(name);
+    const enumerators = own.flatMap(({ name, kind }) => {
+      const entity = kind === 'constant' && isVisible(name) && cx.fileScope.find(name);
+      const isUsed = items.some(
+        ({ tokens, declares }) =>
+          tokens.some(({ text }) => text === name) && declares.every((d) => d.name !== name),
+      );
+      return entity && isUsed && entity.kind === 'value' && entity.value.kind === 'constant'
+        ? { name, value: Number(entity.value.value) }
+        : [];
+    });
+    const statics = own.flatMap(({ name, kind }) =>
+      /^(function|variable)$/.test(kind) &&
+      name !== nameOf(item) &&
+      unit.isStatic(name) &&
+      isVisible(name)
+        ? name
+        : [],
+    );
+    const isSteady = ({ name }: CMacro): boolean =>
+      !unit.macros.some(
+        (macro) =>
+          macro.name === name &&
+          macro.position > positionOf(item.tokens[0]) &&
+          macro.position <= close,
+      );
+    return {
+      text: source.text,
+      encoding: source.encoding,
+      functionName: nameOf(item),
+      top: topOf(source),
+      prologue: prologueOf(source, item),
+      body: this.body!,
+      region: region?.span,
+      directives: unit.macros
+        .filter(({ position }) => position > (first ?? open) && position <= (last ?? close))
+        .map(directiveOf),
+      guards: [...guards.values()],
+      distantGuards,
+      enumerators,
+      numbers: namedNumbers([...guards.values()].filter(isSteady), source.pieces, span),
+      stages: stagesOf(body, source, span),
+      defaults: unit.macros
+        .filter(({ name, origin }) => origin === 'command' && source.given.includes(name))
+        .filter(
+          ({ name }) =>
+            !unit.macros.some((macro) => macro.name === name && macro.origin === 'user'),
+        )
+        .map(({ name, parameters, body: text }) => ({ name, parameters, body: text })),
+      replacedNames: [...new Set([...statics, ...namesDeclaredBy(region?.before ?? [], unit)])],
+    };
+  }
+}

@@ -1,0 +1,208 @@
+// Sizes such as `INT_MAX` for "no limit". The model's integers never overflow, but those of the
+// emitted code could, so this works out what to do at entry for each size that may be extreme.
+import { allOf, binary, cast, integer } from '../../ir/build.js';
+import { type CExtreme, MODERATE_SIZE } from '../../ir/c-file.js';
+import type { Expr, Variable } from '../../ir/expr.js';
+import { findArray, type Kernel } from '../../ir/kernel.js';
+import { simplify } from '../../ir/simplify.js';
+import type { Loop, Stmt } from '../../ir/stmt.js';
+import { byteSize, type ElementType, isSigned } from '../../ir/types.js';
+import {
+  accessesIn,
+  evaluatedBy,
+  isDataIndependent,
+  mapExpr,
+  operandsOf,
+  someExpr,
+  statementsIn,
+  subexpressions,
+  substitute,
+  usesVariable,
+} from '../../ir/walk.js';
+import { attempt, isl, unionOfSets } from '../../isl/index.js';
+import { Frame } from '../../model/frame.js';
+import { visitBody } from '../../model/visit.js';
+
+const BUDGET = 3_000_000;
+const ORDINARY_SIZE = 64;
+const MOST_CONDITION_NODES = 40;
+
+type Side = CExtreme['side'];
+
+/** Whether `expr` grows with the size: it is reached through sums, products and quotients alone. */
+function growsWith(expr: Expr, name: string): boolean {
+  if (expr.kind === 'variable') return expr.name === name;
+  const operator = expr.kind === 'call' ? expr.callee : 'operator' in expr ? expr.operator : '';
+  if (/^(\/|>>|floorDiv)$/.test(operator)) return growsWith(operandsOf(expr)[0], name);
+  const passes = expr.kind === 'cast' || /^([-+*]|<<)$/.test(operator);
+  return passes && operandsOf(expr).some((operand) => growsWith(operand, name));
+}
+
+/** A loop that `break` can leave has its whole body under the test of a flag. */
+const canStop = ({ body }: Loop): boolean =>
+  body.every(
+    (stmt) =>
+      stmt.kind === 'if' &&
+      someExpr(
+        stmt.condition,
+        (node) => node.kind === 'element' && node.type === 'bool' && !node.indices.length,
+      ),
+  );
+
+const beyond = (size: Variable, side: Side, value: number): Expr =>
+  binary(side === 'high' ? '>=' : '<=', size, integer(value));
+
+class Extremes {
+  private readonly root: Frame;
+  private readonly places: { stmt: Stmt; frame: Frame }[] = [];
+
+  constructor(private readonly kernel: Kernel) {
+    // The assumptions about sizes are what is in question.
+    this.root = Frame.of({ ...kernel, assumptions: [] });
+    visitBody(kernel.body, this.root, {
+      statement: (stmt, frame) => this.places.push({ stmt, frame }),
+    });
+  }
+
+  /** The size is extreme and the others are ordinary. */
+  private alone(size: Variable, side: Side): Expr {
+    const extreme = (side === 'high' ? 64 : -64) * MODERATE_SIZE;
+    return allOf(
+      this.kernel.params.flatMap((param) =>
+        param === size
+          ? binary('==', param, integer(extreme))
+          : [binary('>=', param, integer(0)), binary('<=', param, integer(ORDINARY_SIZE))],
+      ),
+    );
+  }
+
+  /** Whether an extreme value makes a loop or a subscript as extreme. */
+  counts(size: Variable, side: Side): boolean {
+    const alone = this.alone(size, side);
+    const grows = (expr: Expr): boolean => growsWith(expr, size.name);
+    return this.places.some(({ stmt, frame }) => {
+      if (stmt.kind === 'if') return false;
+      if (stmt.kind === 'assign') {
+        const reaches = accessesIn([stmt]).some(({ array, indices }) =>
+          [...indices, ...findArray(this.kernel, array).extents.slice(1)].some(grows),
+        );
+        return reaches && !frame.where(alone).isEmpty;
+      }
+      const { iterator, start, end, step } = stmt;
+      if (canStop(stmt) || ![start, end].some((bound) => usesVariable(bound, size.name)))
+        return false;
+      const isProduct = (node: Expr): boolean =>
+        node.kind === 'binary' &&
+        node.operator === '*' &&
+        node.left.kind !== 'constant' &&
+        node.right.kind !== 'constant';
+      if ([start, end].some((bound) => someExpr(bound, isProduct) || !frame.affine(bound)))
+        return [start, end].some(grows);
+      const distance = step > 0 ? binary('-', iterator, start) : binary('-', start, iterator);
+      return !frame
+        .enter(stmt)
+        .where(allOf([alone, binary('>', distance, integer(MODERATE_SIZE / 256))])).isEmpty;
+    });
+  }
+
+  /** When the kernel does nothing at all, if that covers the extreme. */
+  idleWhen(size: Variable, side: Side): Expr | undefined {
+    const acting = this.places.filter(
+      ({ stmt }) =>
+        stmt.kind === 'assign' && findArray(this.kernel, stmt.target.array).role !== 'temp',
+    );
+    if (!acting.length) return undefined;
+    const busy = isl.set_from_params(
+      unionOfSets(acting.map(({ frame }) => isl.set_params(frame.domain))),
+    );
+    if (!this.root.where(this.alone(size, side)).restrict(busy).isEmpty) return undefined;
+    const idle = this.root.toCondition(isl.set_coalesce(isl.set_subtract(this.root.domain, busy)));
+    const nodes = subexpressions(idle);
+    const isSum = (node: Expr): boolean =>
+      node.type !== 'bool' && operandsOf(node).length > 0 && node.kind !== 'cast';
+    if (!nodes.some(isSum)) return nodes.length <= MOST_CONDITION_NODES ? idle : undefined;
+    const widens = nodes.every((node) => node.kind !== 'variable' || node.type === 'i32');
+    if (!widens || nodes.length > MOST_CONDITION_NODES) return undefined;
+    return mapExpr(idle, (node) => (node.kind === 'variable' ? cast('i64', node) : node));
+  }
+
+  /** Whether the kernel does the same for all values from `value` on, whatever the other sizes. */
+  saturates(size: Variable, side: Side, value: number): boolean {
+    const fixed = (expr: Expr): Expr =>
+      substitute(expr, new Map([[size.name, cast(size.type, integer(value))]]));
+    return this.places.every(({ stmt, frame }) => {
+      const roots = [...evaluatedBy(stmt), ...(stmt.kind === 'assign' ? [stmt.target] : [])];
+      if (!roots.some((root) => usesVariable(root, size.name))) return true;
+      const reached = frame.where(beyond(size, side, value));
+      if (reached.isEmpty) return true;
+      if (stmt.kind === 'assign') return false;
+      const here = new Frame(reached.symbols, reached.iterators, reached.domain);
+      const [actual, clamped] =
+        stmt.kind === 'if'
+          ? [here.where(stmt.condition), here.where(fixed(stmt.condition))]
+          : [
+              here.enter(stmt),
+              here.enter({ ...stmt, start: fixed(stmt.start), end: fixed(stmt.end) }),
+            ];
+      return actual.exact && isl.set_is_equal(actual.domain, clamped.domain);
+    });
+  }
+}
+
+/** The parts of loop bounds that subtract, and in which nothing but sizes occurs. */
+function differencesIn({ body, params }: Kernel, size: Variable): Expr[] {
+  const leaves = (expr: Expr): Expr[] =>
+    expr.kind === 'cast' || (expr.kind === 'call' && /^m(in|ax)$/.test(expr.callee))
+      ? operandsOf(expr).flatMap(leaves)
+      : [expr];
+  return statementsIn(body)
+    .flatMap((stmt) => (stmt.kind === 'loop' ? evaluatedBy(stmt).flatMap(leaves) : []))
+    .filter((bound) => isDataIndependent(bound) && usesVariable(bound, size.name))
+    .filter((bound) => someExpr(bound, (node) => 'operator' in node && node.operator === '-'))
+    .filter(
+      (bound) =>
+        !someExpr(
+          bound,
+          (node) => node.kind === 'variable' && !params.some(({ name }) => name === node.name),
+        ),
+    )
+    .map(simplify);
+}
+
+export interface SizeArgument {
+  readonly size: Variable;
+  /** Its type in C. */
+  readonly type: ElementType;
+  /** The source converts it to a narrower type, which the kernel takes to change nothing. */
+  readonly isNarrowed: boolean;
+  /** It is the length of an array parameter, which C wants positive. */
+  readonly isLength: boolean;
+}
+
+/** Call it inside `withIsl`. */
+export function extremesOf(kernel: Kernel, sizes: readonly SizeArgument[]): CExtreme[] {
+  const open = sizes.filter(({ type, isLength }) => byteSize(type) >= 4 && !isLength);
+  const analysis = open.length ? attempt(BUDGET, () => new Extremes(kernel)) : undefined;
+  return open.flatMap(({ size, type, isNarrowed }) =>
+    (isSigned(type) ? (['low', 'high'] as const) : (['high'] as const)).flatMap(
+      (side): CExtreme[] => {
+        const { name } = size;
+        // The model reads unsigned arithmetic as if it never wrapped, so only the source knows better.
+        const always = isNarrowed || !isSigned(type);
+        const unwrapped = isSigned(type) ? [] : differencesIn(kernel, size);
+        const decided =
+          analysis &&
+          attempt(BUDGET, (): CExtreme[] | undefined => {
+            if (!isNarrowed && analysis.counts(size, side)) return [];
+            if (always) return undefined;
+            const condition = analysis.idleWhen(size, side);
+            if (condition) return [{ name, side, kind: 'idle', condition }];
+            const candidates = side === 'low' ? [0, -MODERATE_SIZE] : [MODERATE_SIZE];
+            const value = candidates.find((each) => analysis.saturates(size, side, each));
+            return value === undefined ? undefined : [{ name, side, kind: 'clamp', value }];
+          });
+        return decided ?? [{ name, side, kind: 'fallback', always, unwrapped }];
+      },
+    ),
+  );
+}

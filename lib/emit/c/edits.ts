@@ -1,0 +1,32 @@
+// Changes to a user's text that leave every other byte as it is.
+import type { CSpan } from '../../ir/c-file.js';
+
+/** Whole lines in the place of a span, which may be empty. */
+export interface Edit extends CSpan {
+  readonly lines: readonly string[];
+}
+
+export const insertion = (at: number, lines: readonly string[]): Edit[] =>
+  lines.length ? [{ from: at, to: at, lines }] : [];
+
+/** Each edit takes lines of its own, with the file's line ends, and splits as few lines as it can. */
+export function edited(text: string, edits: readonly Edit[]): string {
+  const end = /\r*\n|\r/.exec(text)?.[0] ?? '\n';
+  let [output, copied] = ['', 0];
+  for (const edit of edits.toSorted((a, b) => a.from - b.from)) {
+    let { from, to } = edit;
+    const margin = /(?:^(?:\ufeff|\xef\xbb\xbf)*|[\r\n])([ \t]*)$/.exec(
+      text.slice(Math.max(0, to - 200), to),
+    );
+    const rest = /^[ \t]*(\r*\n|\r)/.exec(text.slice(from, from + 200));
+    if (margin) to -= margin[1].length;
+    if (from >= to && margin) from = to;
+    else if (rest) from += rest[0].length;
+    from = Math.max(from, copied);
+    output += text.slice(copied, from);
+    const startsLine = /(^(\ufeff|\xef\xbb\xbf)*|[\r\n])$/.test(output.slice(-8));
+    output += (startsLine ? '' : end) + edit.lines.join('\n').replaceAll('\n', end) + end;
+    copied = Math.max(from, to);
+  }
+  return output + text.slice(copied);
+}

@@ -1,0 +1,126 @@
+// What a drop-in tests at entry, so that it is right for every call for which its source is.
+import { riskyExtremes } from '../../analysis/extreme-sizes.js';
+import { binary, call, element, integer } from '../../ir/build.js';
+import { type CExtreme, MODERATE_SIZE } from '../../ir/c-file.js';
+import type { CBinding } from '../../ir/c-interface.js';
+import { LoopsmithError } from '../../ir/errors.js';
+import type { Kernel } from '../../ir/kernel.js';
+import { minus } from '../../ir/linear.js';
+import { isScattered, pathOf } from '../../ir/overlap.js';
+import { simplifyIndex } from '../../ir/simplify.js';
+import { usesVariable } from '../../ir/walk.js';
+import type { Storage } from './storage.js';
+
+/** Refuses a kernel whose arguments must be tested for overlap, and cannot be. */
+export function requireOverlapTest(kernel: Kernel, hasFallback: boolean): void {
+  const { checksOverlap, overlappingCall, overlaps = [], warnings } = kernel.cInterface ?? {};
+  const scattered = overlaps.flat().find(isScattered);
+  if (!checksOverlap || (hasFallback && !scattered)) return;
+  const need = overlappingCall
+    ? `this call may pass ${kernel.name} the same memory twice`
+    : `the arguments of ${kernel.name} are to be tested for overlap`;
+  const obstacle = scattered
+    ? `the rows of ${pathOf(scattered)} lie apart, so no one test covers them`
+    : warnings?.length || !kernel.cInterface!.file
+      ? 'its source cannot be kept beside the new code'
+      : 'its static variables cannot serve both the source and the new code unless they are declared first in the function, or before it';
+  throw new LoopsmithError(`${need}, but ${obstacle}`, {
+    location: overlappingCall ?? kernel.location,
+    remedy: 'If the arrays never overlap, say so with restrict or --overlap assume.',
+  });
+}
+
+/** The extremes that are left to the source's own statements. */
+export function deferredExtremes(kernel: Kernel): readonly CExtreme[] {
+  const { checksOverlap, extremes = [], file } = kernel.cInterface!;
+  // The test for overlap computes with the sizes too.
+  if (checksOverlap) return extremes;
+  const risky = riskyExtremes(kernel);
+  return file?.fallback && risky.some(({ kind }) => kind === 'fallback') ? risky : [];
+}
+
+const bindingOf = ({ kernel }: Storage, name: string): CBinding =>
+  kernel.cInterface!.bindings.find((binding) => binding.name === name)!;
+
+/** The addresses at which an argument starts and ends; the end is null if data decides it. */
+function boundsOf(storage: Storage, binding: CBinding): string {
+  const { arrays, params, cInterface } = storage.kernel;
+  const array = arrays.find(({ name }) => name === binding.name);
+  if (!array?.extents.length)
+    return `&${storage.argument(binding)}, &${storage.argument(binding)} + 1`;
+  const unknown = params.filter(
+    ({ name }) => !cInterface!.bindings.some((each) => each.name === name),
+  );
+  const isOpen = array.extents.some((extent) =>
+    unknown.some(({ name }) => usesVariable(extent, name)),
+  );
+  const first = array.extents.map(() => integer(0));
+  const last = array.extents.map((extent) =>
+    simplifyIndex(call('max', minus(extent, 1), integer(0))),
+  );
+  const address = (indices: typeof last): string =>
+    `&${storage.element(element(array, indices), true).text}`;
+  return `${address(first)}, ${isOpen ? '0' : `${address(last)} + 1`}`;
+}
+
+function overlapTests(storage: Storage): string[] {
+  const { checksOverlap, overlaps = [] } = storage.kernel.cInterface!;
+  if (!checksOverlap) return [];
+  const address = storage.exprs.library.spell('uintptr_t', 'stdint.h');
+  const definition = [
+    'static inline int are_apart(const void *a, const void *a_end, const void *b, const void *b_end) {',
+    `  return (a_end && (${address})a_end <= (${address})b)`,
+    `      || (b_end && (${address})b_end <= (${address})a);`,
+    '}',
+  ];
+  storage.exprs.helpers.set('are_apart', definition.join('\n'));
+  return overlaps.map(([a, b]) => `are_apart(${boundsOf(storage, a)}, ${boundsOf(storage, b)})`);
+}
+
+/** The conditions under which new code may run instead of the source's statements. */
+export function entryTests(storage: Storage): string[] {
+  const extremes = deferredExtremes(storage.kernel);
+  const limits = extremes.map(({ name, side }) => {
+    const size = storage.argument(bindingOf(storage, name));
+    return side === 'high' ? `${size} <= ${MODERATE_SIZE}` : `${size} >= ${-MODERATE_SIZE}`;
+  });
+  const unwrapped = extremes
+    .flatMap((extreme) => (extreme.kind === 'fallback' ? extreme.unwrapped : []))
+    .map((bound) => storage.exprs.code(binary('>=', bound, integer(0))).text);
+  return [...new Set([...limits, ...unwrapped, ...overlapTests(storage)])];
+}
+
+/** Brings extreme sizes into range where that changes nothing; `leave` ends the call. */
+export function limitSizes(storage: Storage, leave: string): string[] {
+  const { kernel, exprs, names } = storage;
+  const extremes = riskyExtremes(kernel);
+  const exits = extremes.flatMap((extreme) =>
+    extreme.kind === 'idle' ? `if (${exprs.code(extreme.condition).text}) ${leave};` : [],
+  );
+  const clamps = extremes.flatMap((extreme) => {
+    if (extreme.kind !== 'clamp') return [];
+    const { name, side, value } = extreme;
+    const binding = bindingOf(storage, name);
+    const parameter = kernel.cInterface!.parameters.find((each) => each.name === binding.parameter);
+    const lines: string[] = [];
+    // Only a parameter of a plain type is surely the function's to change.
+    if (
+      !storage.copies.has(name) &&
+      (binding.steps.length ||
+        !/^((signed|long|int|u?int\d+_t|ptrdiff_t) )+\w+$/.test(parameter?.declaration ?? ''))
+    ) {
+      const [type, copy] = [
+        exprs.type(kernel.params.find((each) => each.name === name)!.type),
+        names.fresh(`${name}_clamped`),
+      ];
+      lines.push(`${type} ${copy} = ${storage.variable(name).text};`);
+      storage.copies.set(name, copy);
+    }
+    const size = storage.variable(name).text;
+    return [...lines, `if (${size} ${side === 'high' ? '>' : '<'} ${value}) ${size} = ${value};`];
+  });
+  return [
+    ...new Set(exits),
+    ...(clamps.length ? ['/* The result is the same, and no bound overflows. */', ...clamps] : []),
+  ];
+}

@@ -1,0 +1,202 @@
+// The user's own file, with a new body for each kernel and a prologue before it.
+import type { CFile, CSpan, StorageClass } from '../../ir/c-file.js';
+import { LoopsmithError } from '../../ir/errors.js';
+import type { Kernel } from '../../ir/kernel.js';
+import { isIdentifier, NameSupply } from '../../ir/names.js';
+import { indented, wrapped } from '../text.js';
+import { exactnessOf } from './contraction.js';
+import { type Edit, edited, insertion } from './edits.js';
+import { deferredExtremes, entryTests, limitSizes, requireOverlapTest } from './entry.js';
+import { contentsOf, machineOf, paragraphs } from './function.js';
+import { GUARD_MACROS, guardLines } from './guards.js';
+import { isReserved } from './names.js';
+import { declarationsFor } from './restrict.js';
+import { alignmentMacro, Storage, type StorageOptions } from './storage.js';
+
+const block = (head: string, lines: readonly string[], tail = '}'): string[] => [
+  ...head.split('\n'),
+  ...indented(lines),
+  tail,
+];
+
+/** One kernel's part of the output. */
+interface Rewrite {
+  readonly storage: Storage;
+  /** What stands right before the function. */
+  readonly prologue: readonly string[];
+  readonly body: Edit;
+  readonly epilogue: readonly string[];
+}
+
+/** The new statements, inside the function or in a `worker` that it calls. */
+function workOf(storage: Storage, supply: NameSupply): { lines: string[]; worker: string[] } {
+  const { kernel, options } = storage;
+  const { result, returnType, parameters, file } = kernel.cInterface!;
+  const list = declarationsFor(kernel);
+  // The head is the user's, so `restrict` goes on a function of our own.
+  const isApart =
+    !options.fallback?.state.length && list.some((each, k) => each !== parameters[k].declaration);
+  const entry = options.fallback
+    ? []
+    : limitSizes(storage, file!.region && !isApart ? 'break' : 'return');
+  const lines = [...exactnessOf(kernel).inside, ...contentsOf(storage, {}, entry)];
+  if (!isApart) return { lines, worker: [] };
+  const name = supply.fresh(`${kernel.name}_loops`);
+  return {
+    lines: [
+      `${result ? 'return ' : ''}${name}(${parameters.map((each) => each.name).join(', ')});`,
+    ],
+    worker: block(`static ${returnType} ${name}(${list.join(', ')}) {`, lines),
+  };
+}
+
+function bodyOf(
+  { kernel, used, options: { fallback } }: Storage,
+  tests: readonly string[],
+  work: readonly string[],
+): Edit {
+  const { result, bindings } = kernel.cInterface!;
+  const file = kernel.cInterface!.file!;
+  const guards = guardLines(kernel.name, file.guards, file.enumerators);
+  if (fallback) {
+    const test = block(`if (${tests.join('\n    && ')}) {`, result ? work : [...work, 'return;']);
+    const lines = [...guards, ...test, '/* Otherwise, the statements of the source. */'];
+    return { from: fallback.at, to: fallback.at, lines: indented(lines) };
+  }
+  const isReached = (name: string): boolean =>
+    used.has(name) && bindings.some(({ parameter }) => parameter === name);
+  const opening = [
+    ...guards,
+    ...file.replacedNames.filter((name) => !isReached(name)).map((name) => `(void)${name};`),
+  ];
+  const placed = (span: CSpan, lines: readonly string[]): Edit => ({
+    ...span,
+    lines: [...indented(lines), ...file.directives],
+  });
+  if (file.region) {
+    const leaves = work.some((line) => line.startsWith('if (') && line.endsWith(' break;'));
+    return placed(file.region, [
+      ...opening,
+      ...(leaves ? block('do {', work, '} while (0);') : block('{', work)),
+    ]);
+  }
+  const { inside } = exactnessOf(kernel);
+  const pragmas = work[1] === inside[1] ? inside : [];
+  return placed(file.body, [...pragmas, ...opening, ...work.slice(pragmas.length)]);
+}
+
+function rewriteOf(kernel: Kernel, options: StorageOptions, supply: NameSupply): Rewrite {
+  const { checksOverlap, file } = kernel.cInterface!;
+  requireOverlapTest(kernel, !!file!.fallback);
+  const fallback = checksOverlap || deferredExtremes(kernel).length ? file!.fallback : undefined;
+  const storage = new Storage(kernel, { ...options, fallback });
+  const tests = fallback ? entryTests(storage) : [];
+  const { lines, worker } = workOf(storage, supply);
+  const { before, after } = exactnessOf(kernel);
+  return {
+    storage,
+    prologue: paragraphs([before, worker]),
+    body: bodyOf(storage, tests, lines),
+    epilogue: after,
+  };
+}
+
+/** The helpers of all kernels, and how to give them names that the file has not taken. */
+function helpersOf(
+  storages: readonly Storage[],
+  supply: NameSupply,
+): { lines: string[]; renamed(line: string): string } {
+  const helpers = new Map(storages.flatMap(({ exprs }) => [...exprs.helpers]));
+  const defined = [...helpers.keys()].map((key) => key.split(' ').at(-1)!).filter(isIdentifier);
+  const changed = new Map(
+    defined.filter((name) => supply.has(name)).map((name) => [name, supply.fresh(name)]),
+  );
+  const renamed = (line: string): string =>
+    line.replace(/(?<!\.|->)\b\w+/g, (word) => changed.get(word) ?? word);
+  const macros = new Set(storages[0].kernel.cInterface!.names!.macros);
+  const local = (word: string): string =>
+    macros.has(word) && !isReserved(word) ? `${word}_` : word;
+  const lines = [...helpers.keys()].sort().flatMap((key) => helpers.get(key)!.split('\n'));
+  return { lines: lines.map((line) => line.replace(/\b[a-z]\w{0,4}\b/g, local)), renamed };
+}
+
+function openingOf({ defaults, weak }: CFile, isAlone: boolean): string[] {
+  const definitions = defaults.flatMap(({ name, parameters, body }) => [
+    `#ifndef ${name}`,
+    `#define ${name}${parameters} ${body}`,
+    '#endif',
+  ]);
+  const pragmas = ['#ifndef __cplusplus', ...weak.map((name) => `#pragma weak ${name}`), '#endif'];
+  const lines = paragraphs([
+    defaults.length ? ['/* The macros that Loopsmith was given. */', ...definitions] : [],
+    weak.length && isAlone
+      ? [
+          '/* Weak, so that this links with the output of Loopsmith for another of its functions. */',
+          ...pragmas,
+        ]
+      : [],
+  ]);
+  return lines.length ? [...lines, ''] : [];
+}
+
+/** The kernels were read from one file, and still have their names. */
+export function writeInPlace(kernels: readonly Kernel[], storage?: StorageClass): string {
+  const fileOf = ({ cInterface }: Kernel): CFile => cInterface!.file!;
+  const file = fileOf(kernels[0]);
+  const ordered = kernels.toSorted((a, b) => fileOf(a).body.from - fileOf(b).body.from);
+  const stray = ordered.find(
+    (kernel, k) => fileOf(kernel).text !== file.text || kernel.name === ordered[k - 1]?.name,
+  );
+  if (stray) {
+    throw new LoopsmithError(
+      `${stray.name} is given twice, or is from another file than ${kernels[0].name}`,
+      {
+        location: stray.location,
+        remedy: 'Give different functions of one file.',
+      },
+    );
+  }
+  const all = ordered.map(({ cInterface }) => cInterface!.names!);
+  const names = { ...all[0], own: all.flatMap(({ own }) => own) };
+  const supply = new NameSupply([...names.own, ...names.standard]);
+  const rewrites = ordered.map((kernel) => rewriteOf(kernel, { storage, inPlace: names }, supply));
+  const storages = rewrites.map((rewrite) => rewrite.storage);
+  const helpers = helpersOf(storages, supply);
+  const finished = (lines: readonly string[]): string[] =>
+    lines.flatMap((line) =>
+      /^\s*(LOOPSMITH_|\/\*)/.test(line) ? line : wrapped(helpers.renamed(line)),
+    );
+  const usesMacros = (lines: readonly string[]): boolean =>
+    lines.some((line) => /^\s*LOOPSMITH_(SAME|ASSERT)/.test(line));
+  const shared = [
+    [...new Set(storages.flatMap(({ exprs }) => [...exprs.headers]))]
+      .sort()
+      .map((header) => `#include <${header}>`),
+    rewrites.some(({ body }) => usesMacros(body.lines)) ? [GUARD_MACROS] : [],
+    storages.some(({ aligns }) => aligns) ? [alignmentMacro(storages[0].aligned)] : [],
+    helpers.lines.map(helpers.renamed),
+  ];
+  const edits = rewrites.flatMap(({ prologue, body, epilogue }, k) => {
+    const [kernel, own] = [ordered[k], fileOf(ordered[k])];
+    const notice = `/* Loopsmith rewrote ${kernel.name} ${machineOf(kernel)}. Its line numbers are the source's. */`;
+    const aliases = own.aliases.filter(
+      (alias) => !ordered.slice(0, k).some((each) => fileOf(each).aliases.includes(alias)),
+    );
+    return [
+      ...own.distantGuards.flatMap(({ at, macros }) => {
+        const lines = guardLines(kernel.name, macros);
+        return insertion(at, usesMacros(lines) ? [GUARD_MACROS, ...lines] : lines);
+      }),
+      ...insertion(own.prologue, [
+        ...paragraphs([[notice], ...(k ? [] : shared), aliases, finished(prologue)]),
+        '',
+      ]),
+      { ...body, lines: finished(body.lines) },
+      ...insertion(own.body.to + 1, epilogue),
+    ];
+  });
+  return edited(file.text, [
+    ...insertion(file.top, openingOf(file, kernels.length === 1)),
+    ...edits,
+  ]);
+}
