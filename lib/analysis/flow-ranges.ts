@@ -4,7 +4,7 @@ import type { Element, Expr } from '../ir/expr.js';
 import type { Loop, Stmt } from '../ir/stmt.js';
 import { integerRange, isFloat } from '../ir/types.js';
 import { childrenOf, sameExpr, writesIn } from '../ir/walk.js';
-import { changedBy } from './independence.js';
+import { changedBy } from '../ir/changes.js';
 import { fitted, hull, isWithin, ofOperation, type Range } from './intervals.js';
 import { reductionInto } from './reductions.js';
 import { loopsIn, tripCount } from './trips.js';

@@ -1,8 +1,9 @@
 // Whether two iterations of a loop can touch one element. Subscripts settle most pairs; isl the rest.
-import type { Element, Expr } from '../ir/expr.js';
+import type { Element } from '../ir/expr.js';
 import { areApart, type LinearForm } from '../ir/linear.js';
 import type { Loop, Stmt } from '../ir/stmt.js';
-import { elementsIn, evaluatedBy, exprKey, someExpr, statementsIn, writesIn } from '../ir/walk.js';
+import { elementsIn, evaluatedBy, exprKey } from '../ir/walk.js';
+import { changedBy, dependsOn } from '../ir/changes.js';
 import { Dim, isl, type IslMap } from '../isl/index.js';
 import { indexForm, termsKey } from './layout.js';
 import { type Place, proves } from './place.js';
@@ -37,22 +38,6 @@ export function usesIn(
   }
   return found;
 }
-
-/** The iterators, arrays and scalars that change while the loop runs. */
-export function changedBy(loop: Loop): Set<string> {
-  return new Set([
-    ...statementsIn([loop]).flatMap((stmt) => (stmt.kind === 'loop' ? stmt.iterator.name : [])),
-    ...writesIn(loop.body).map(({ array }) => array),
-  ]);
-}
-
-export const dependsOn = (expr: Expr, names: ReadonlySet<string>): boolean =>
-  someExpr(
-    expr,
-    (node) =>
-      (node.kind === 'variable' && names.has(node.name)) ||
-      (node.kind === 'element' && names.has(node.array)),
-  );
 
 /** The coefficient of the iterator, if no other term depends on `changing`. */
 export function slopeOf(

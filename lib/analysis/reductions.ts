@@ -1,7 +1,8 @@
 // Integer sums, extremes and bitwise folds, whose terms may be taken in any order.
 import { assign, call, cast, select } from '../ir/build.js';
+import { isEndless, whileGuard } from '../ir/endless.js';
 import type { Element, Expr } from '../ir/expr.js';
-import type { Assign, Stmt } from '../ir/stmt.js';
+import type { Assign, Loop, Stmt } from '../ir/stmt.js';
 import { byteSize, holdsAll, isFloat } from '../ir/types.js';
 import {
   elementsIn,
@@ -43,7 +44,10 @@ function asExtreme(node: Expr): Expr {
 export function withExtremes(body: readonly Stmt[]): Stmt[] {
   return mapStmts(
     mapRoots(body, (root) => mapExpr(root, asExtreme)),
-    (stmt) => {
+    (stmt, original) => {
+      // The test of a `while` must stay one.
+      if (original.kind === 'loop' && isEndless(original) && !whileGuard(stmt as Loop))
+        return original;
       if (stmt.kind !== 'if' || stmt.whenFalse.length || stmt.whenTrue.length !== 1) return stmt;
       const [only] = stmt.whenTrue;
       if (only.kind !== 'assign') return stmt;

@@ -1,7 +1,7 @@
 // Keeps an element that a loop updates again and again in a scalar.
 //
 //   for k: c[i] += a[i][k]      →      sum = c[i];  for k: sum += a[i][k];  c[i] = sum
-import { changedBy, dependsOn } from '../analysis/independence.js';
+import { changedBy, dependsOn } from '../ir/changes.js';
 import { tripCount } from '../analysis/trips.js';
 import { assign, binary, ifElse } from '../ir/build.js';
 import type { Element } from '../ir/expr.js';

@@ -1,6 +1,6 @@
 // Checks the arguments of a call, and gives each array of the kernel its storage.
 import { conversion } from '../ir/arithmetic.js';
-import { KernelFault, LoopsmithError } from '../ir/errors.js';
+import { KernelFault, locating, LoopsmithError } from '../ir/errors.js';
 import { elementCount, evaluate } from '../ir/evaluate.js';
 import {
   type ArrayDecl,
@@ -31,13 +31,23 @@ export interface Call {
   results(): Values;
 }
 
-function refuse(kernel: Kernel, reason: string, remedy: string): never {
+export function refuse(kernel: Kernel, reason: string, remedy: string): never {
   throw new LoopsmithError(`${kernel.name}: ${reason}`, { location: kernel.location, remedy });
 }
 
 export function allocate(type: ElementType, values: number | readonly Value[]): TypedArray {
   const Class = ARRAY_CLASSES[type] as unknown as new (from: unknown) => TypedArray;
-  return new Class(values);
+  try {
+    return new Class(values);
+  } catch (error) {
+    if (!(error instanceof RangeError)) throw error;
+    throw new LoopsmithError(
+      `there is no memory for ${values.toLocaleString('en')} values of type ${type}`,
+      {
+        remedy: 'Pass smaller sizes, or free some memory.',
+      },
+    );
+  }
 }
 
 /** `given` as a value of the type, if it is one; a float is rounded as a store would round it. */
@@ -57,7 +67,7 @@ function describe(given: unknown): string {
     : String(given);
 }
 
-function paramsOf(kernel: Kernel, args: Values): ParamValues {
+export function paramsOf(kernel: Kernel, args: Values): ParamValues {
   const params = Object.fromEntries(
     kernel.params.map(({ name, type }) => {
       const value = Object.hasOwn(args, name) ? args[name] : undefined;
@@ -80,6 +90,13 @@ function paramsOf(kernel: Kernel, args: Values): ParamValues {
   return params;
 }
 
+/** A canvas's bytes as ordinary ones, in which a store wraps. */
+function unclamped(type: ElementType, given: unknown): unknown {
+  return type === 'u8' && given instanceof Uint8ClampedArray
+    ? new Uint8Array(given.buffer, given.byteOffset, given.length)
+    : given;
+}
+
 function storageOf(
   kernel: Kernel,
   array: ArrayDecl,
@@ -88,7 +105,8 @@ function storageOf(
 ): TypedArray {
   const { name, type, role, extents } = array;
   const length = elementCount(array, params);
-  if (given === undefined && role === 'output') return allocate(type, length);
+  if (given === undefined && role === 'output')
+    return locating(array.location ?? kernel.location, () => allocate(type, length));
   const Class = ARRAY_CLASSES[type];
   if (!extents.length && !(given instanceof Class)) {
     const value = valueOf(type, given);
@@ -173,15 +191,16 @@ export function prepareCall(kernel: Kernel, args: Values): Call {
     const { name, role, type, extents } = array;
     const given = Object.hasOwn(args, name) ? args[name] : undefined;
     if (role === 'instream') {
-      ports.set(name, inputPort(kernel, array, given));
+      ports.set(name, inputPort(kernel, array, unclamped(type, given)));
     } else if (role === 'outstream') {
       const sent: Value[] = [];
       ports.set(name, (value) => void sent.push(value!));
       results.set(name, () => allocate(type, sent));
     } else {
-      const storage = storageOf(kernel, array, given, params);
+      const storage = storageOf(kernel, array, unclamped(type, given), params);
       arrays.set(name, storage);
-      if (role !== 'input') results.set(name, () => (extents.length ? storage : storage[0]));
+      if (role !== 'input')
+        results.set(name, () => (extents.length ? (given ?? storage) : storage[0]));
     }
   }
   refuseAliases(kernel, arrays);

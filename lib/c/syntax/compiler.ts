@@ -42,7 +42,7 @@ const PATH_FLAG =
  * The command in `CC`, split as a shell would: the program with any launcher, then the flags. Its
  * paths become absolute, because the compiler runs in the source's folder.
  */
-function compilerCommand(): { program: string[]; flags: string[] } {
+export function compilerCommand(): { program: string[]; flags: string[] } {
   const text = process.env.CC?.trim() || 'cc';
   const quoted = text.match(/(?:"[^"]*"|'[^']*'|\S)+/g)!;
   const words =

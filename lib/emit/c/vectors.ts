@@ -1,7 +1,8 @@
 // Vector loops in C, with GNU vector types. The plain loop follows them: it runs the iterations that
 // are left, or all of them under a compiler that has no such types.
 import { contiguityInC, positionOf } from '../../analysis/layout.js';
-import { changedBy, dependsOn, slopeOf } from '../../analysis/independence.js';
+import { slopeOf } from '../../analysis/independence.js';
+import { changedBy, dependsOn } from '../../ir/changes.js';
 import { loopsIn } from '../../analysis/trips.js';
 import { binary } from '../../ir/build.js';
 import type { Element, Expr } from '../../ir/expr.js';

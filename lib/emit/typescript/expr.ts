@@ -245,6 +245,12 @@ export class ExprWriter {
     );
   }
 
+  /** The library function as a value. */
+  mathFunction(callee: MathBuiltin): string {
+    const { text } = this.math(callee, [primary('x'), primary('y')]);
+    return callee === 'fmod' ? `(x, y) => ${text}` : text.slice(0, text.indexOf('('));
+  }
+
   private math(callee: MathBuiltin, args: readonly Code[]): Code {
     if (callee === 'fmod') return infix(args[0], '%', args[1]);
     return Object.hasOwn(HELPERS, callee)

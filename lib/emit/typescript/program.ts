@@ -1,16 +1,18 @@
 // A kernel as the parts of a JavaScript function on flat typed arrays.
+import { changedBy, dependsOn } from '../../ir/changes.js';
 import { requireKernel } from '../../ir/arguments.js';
 import { call, integer } from '../../ir/build.js';
 import { whileGuard } from '../../ir/endless.js';
 import type { Element, Expr } from '../../ir/expr.js';
 import { type ArrayDecl, isArgument, isStream, type Kernel } from '../../ir/kernel.js';
+import { fromLinear, linearForm } from '../../ir/linear.js';
 import { PRECEDENCE } from '../../ir/print.js';
 import { negate, simplifyBody, simplifyIndex } from '../../ir/simplify.js';
 import type { Assign, If, Loop, Stmt } from '../../ir/stmt.js';
 import { ARRAY_CLASSES } from '../../ir/typed-arrays.js';
 import { isBig, isFloat } from '../../ir/types.js';
 import { usageOf } from '../../ir/usage.js';
-import { isDataIndependent, someExpr, usesVariable } from '../../ir/walk.js';
+import { operandsOf, someExpr } from '../../ir/walk.js';
 import { declarationsIn } from '../scopes.js';
 import {
   advance,
@@ -51,12 +53,18 @@ const RESERVED = new Set([
   ...HELPER_NAMES,
 ]);
 
+export const isReserved = (name: string): boolean => RESERVED.has(name);
+
 class Writer implements Places {
   readonly exprs = new ExprWriter(this);
   readonly names: Spelling;
   private readonly arrays: ReadonlyMap<string, ArrayDecl>;
   /** For each loop being written, the row offsets to compute before it, by their code. */
-  private readonly loops: { iterator: string; rows?: Map<string, string> }[] = [];
+  private readonly loops: {
+    iterator: string;
+    changing?: ReadonlySet<string>;
+    rows?: Map<string, string>;
+  }[] = [];
 
   private readonly apart: ReadonlySet<Loop>;
   readonly functions: string[] = [];
@@ -66,7 +74,7 @@ class Writer implements Places {
     private readonly typed: boolean,
   ) {
     this.apart = loopsToOutline(kernel.body);
-    this.names = new Spelling(kernel, (name) => RESERVED.has(name));
+    this.names = new Spelling(kernel, isReserved);
     this.arrays = new Map(kernel.arrays.map((array) => [array.name, array]));
   }
 
@@ -80,32 +88,52 @@ class Writer implements Places {
     if (role === 'instream') return primary(`${name}()`);
     if (!indices.length)
       return primary(role === 'output' || role === 'inout' ? `${name}[0]` : name);
-    const last = indices.at(-1)!;
-    if (indices.length === 1) return primary(`${name}[${this.exprs.index(last).text}]`);
-    return primary(
-      `${name}[${infix(this.row(array, indices.slice(0, -1), extents), '+', this.exprs.index(last)).text}]`,
-    );
-  }
-
-  /** The offset of a row, from before the innermost loop if that loop does not change it. */
-  private row(array: string, outer: readonly Expr[], extents: readonly Expr[]): Code {
+    const outer = indices.slice(0, -1);
+    const [fixed, moving] = this.split(indices.at(-1)!);
     const scaled = (sum: Code, k: number): Code =>
       infix(sum, '*', this.exprs.index(extents[k + 1]));
-    const offset = outer
-      .slice(1)
-      .reduce(
-        (sum, index, k) => scaled(infix(sum, '+', this.exprs.index(index)), k + 1),
-        scaled(this.exprs.index(outer[0]), 0),
-      );
-    const loop = this.loops.at(-1);
-    // A scalar may be declared inside the loop, and a bigint division by zero throws.
-    const movable = (index: Expr): boolean =>
-      isDataIndependent(index) &&
-      !usesVariable(index, loop!.iterator) &&
-      !someExpr(index, ({ type }) => isBig(type));
-    if (!loop?.rows || !outer.every(movable)) return offset;
-    if (!loop.rows.has(offset.text)) loop.rows.set(offset.text, this.names.fresh(`${array}Row`));
-    return primary(loop.rows.get(offset.text)!);
+    const sum = (parts: readonly Code[]): Code => parts.reduce((a, b) => infix(a, '+', b));
+    const row = outer.reduce<Code[]>(
+      (sofar, index, k) => [scaled(sum([...sofar, this.exprs.index(index)]), k)],
+      [],
+    );
+    const isFixed = outer.every((index) => this.isFixed(index));
+    const start = [...(isFixed ? row : []), ...(fixed ? [this.exprs.index(fixed)] : [])];
+    const parts = [
+      ...(isFixed ? [] : row),
+      ...(start.length ? [this.rowOffset(array, sum(start))] : []),
+      this.exprs.index(moving),
+    ];
+    return primary(`${name}[${sum(parts).text}]`);
+  }
+
+  /** Whether it can be computed before the innermost loop. A bigint division by zero would throw. */
+  private isFixed(index: Expr): boolean {
+    const { changing } = this.loops.at(-1) ?? {};
+    const stays = (node: Expr): boolean =>
+      !isBig(node.type) &&
+      node.kind !== 'external' &&
+      (node.kind !== 'element' ||
+        (!node.indices.length && !isStream(this.arrays.get(node.array)!)));
+    return !!changing && !dependsOn(index, changing) && !someExpr(index, (node) => !stays(node));
+  }
+
+  /** The terms of a subscript that the innermost loop does not change, as `y * W` in a flat array, and the rest. */
+  private split(index: Expr): [fixed: Expr | undefined, moving: Expr] {
+    const { terms, offset } = linearForm(index);
+    const fixed = terms.filter(({ atom }) => this.isFixed(atom));
+    const isWork = fixed.some(
+      ({ atom, coefficient }) => coefficient !== 1n || operandsOf(atom).length,
+    );
+    if (index.type !== 'i32' || !isWork) return [undefined, index];
+    const moving = terms.filter((term) => !fixed.includes(term));
+    return [fromLinear({ terms: fixed, offset: 0n }), fromLinear({ terms: moving, offset })];
+  }
+
+  private rowOffset(array: string, offset: Code): Code {
+    const { rows } = this.loops.at(-1)!;
+    if (!rows!.has(offset.text)) rows!.set(offset.text, this.names.fresh(`${array}Row`));
+    return primary(rows!.get(offset.text)!);
   }
 
   block(body: readonly Stmt[], undeclared: ReadonlySet<string>): string[] {
@@ -187,7 +215,12 @@ class Writer implements Places {
     const setup = `${name} = ${first}${limit ? `, ${limit} = ${bound(end)}` : ''}`;
     const head = `for (let ${setup}; ${name} ${step > 0 ? '<' : '>'} ${limit ?? bound(end)}; ${advance(name, step)}) {`;
     const rows = new Map<string, string>();
-    this.loops.push({ iterator: iterator.name, rows });
+    // A scalar that the loop declares is not known before it.
+    this.loops.push({
+      iterator: iterator.name,
+      changing: new Set([...changedBy(loop), ...undeclared]),
+      rows,
+    });
     const guard = whileGuard(loop);
     const body =
       guard && !declarationsIn(loop.body, undeclared).before.size

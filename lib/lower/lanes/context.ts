@@ -1,6 +1,6 @@
 // What the parts of the lowering share while they write one loop.
 import type { FlowRanges } from '../../analysis/flow-ranges.js';
-import { dependsOn } from '../../analysis/independence.js';
+import { dependsOn } from '../../ir/changes.js';
 import { isWithin } from '../../analysis/intervals.js';
 import type { Contiguity } from '../../analysis/layout.js';
 import type { Place } from '../../analysis/place.js';

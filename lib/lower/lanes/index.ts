@@ -9,7 +9,7 @@
 //
 // A mark is only a wish: the loop is proved parallel here, so no stale mark can change a result.
 import { FlowRanges } from '../../analysis/flow-ranges.js';
-import { changedBy, dependsOn } from '../../analysis/independence.js';
+import { changedBy, dependsOn } from '../../ir/changes.js';
 import type { Range } from '../../analysis/intervals.js';
 import { Place } from '../../analysis/place.js';
 import { tripCount } from '../../analysis/trips.js';

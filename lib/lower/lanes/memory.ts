@@ -1,6 +1,7 @@
 // Loads and stores of lanes: whole vectors where the cells are close, else one cell at a time.
 // No cell is touched that lies beyond the first or the last one that the loop itself touches.
-import { changedBy, slopeOf } from '../../analysis/independence.js';
+import { slopeOf } from '../../analysis/independence.js';
+import { changedBy } from '../../ir/changes.js';
 import { indexForm, positionOf, termsKey } from '../../analysis/layout.js';
 import { assign, cast, ifElse } from '../../ir/build.js';
 import type { Element } from '../../ir/expr.js';

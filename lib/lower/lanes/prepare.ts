@@ -1,9 +1,11 @@
 // Proves that a loop's iterations can run side by side, and sorts its scalars.
-import { changedBy, dependsOn, isIndependent } from '../../analysis/independence.js';
+import { isIndependent } from '../../analysis/independence.js';
+import { changedBy, dependsOn } from '../../ir/changes.js';
 import type { Place } from '../../analysis/place.js';
 import { type Fold, reductionInto, withExtremes } from '../../analysis/reductions.js';
 import { loopsIn } from '../../analysis/trips.js';
 import { element } from '../../ir/build.js';
+import { isEndless } from '../../ir/endless.js';
 import type { Element, Expr } from '../../ir/expr.js';
 import { type ArrayDecl, isStream } from '../../ir/kernel.js';
 import { areApart } from '../../ir/linear.js';
@@ -112,6 +114,7 @@ export function prepared(source: Loop, place: Place, names: Names): Prepared | u
   const { kernel } = place;
   const { mentioned } = usageOf(source.body);
   if (kernel.arrays.some((array) => isStream(array) && mentioned.has(array.name))) return undefined;
+  if (loopsIn([source]).some(isEndless)) return undefined;
   const scalars: ArrayDecl[] = [];
   const scalarFor = ({ array, type }: Element): Element => {
     scalars.push({ name: names.fresh(array), type, role: 'temp', extents: [] });
