@@ -55,21 +55,28 @@ function wrapped(type: ElementType, code: Code): Code {
     : infix(code, '&', primary(type === 'u8' ? '255' : '65535'));
 }
 
-/** Whether a 64-bit index expression stays so small that doubles compute it exactly. */
-function isPlainIndex(expr: Expr): boolean {
-  if (expr.kind === 'variable') return true;
-  if (expr.kind === 'constant') return expr.value < 2 ** 31 && expr.value > -(2 ** 31);
-  if (expr.kind === 'cast') return !isFloat(expr.operand.type) && !isBig(expr.operand.type);
+/** A variable in a subscript or a bound counts elements. One that is only compared may be a time stamp. */
+const [LARGEST_COUNT, LARGEST_COMPARED] = [2 ** 32, 2 ** 50];
+
+/** A bound on the magnitude of a 64-bit index expression and of its parts; NaN for any other. */
+function magnitudeOf(expr: Expr, ofVariable: number): number {
+  if (expr.kind === 'variable') return ofVariable;
+  if (expr.kind === 'constant') return Math.abs(Number(expr.value));
+  if (expr.kind === 'cast')
+    return isFloat(expr.operand.type) || isBig(expr.operand.type)
+      ? NaN
+      : 2 ** (8 * byteSize(expr.operand.type));
+  if (expr.type !== 'i64') return NaN;
   const operator = expr.kind === 'call' ? expr.callee : 'operator' in expr ? expr.operator : '';
-  const operands = operandsOf(expr);
-  const scales =
-    operator === '*' &&
-    operands.some(
-      (operand) =>
-        operand.kind === 'constant' && operand.value < 2 ** 20 && operand.value > -(2 ** 20),
-    );
-  const plain = scales || ['+', '-', '/', '%', 'min', 'max', 'mod', 'floorDiv'].includes(operator);
-  return expr.type === 'i64' && plain && operands.every(isPlainIndex);
+  const [a, b = 0] = operandsOf(expr).map((operand) => magnitudeOf(operand, ofVariable));
+  if (operator === '*') return Math.max(a, b, a * b);
+  if (operator === '+' || operator === '-') return a + b;
+  return ['/', '%', 'min', 'max', 'mod', 'floorDiv'].includes(operator) ? Math.max(a, b) : NaN;
+}
+
+/** Whether a 64-bit index expression stays so small that doubles compute it exactly. */
+function isPlainIndex(expr: Expr, ofVariable = LARGEST_COUNT): boolean {
+  return magnitudeOf(expr, ofVariable) <= Number.MAX_SAFE_INTEGER;
 }
 
 export class ExprWriter {
@@ -113,7 +120,8 @@ export class ExprWriter {
     if (expr.kind !== 'binary') return infix(this.value(expr), '!==', ZERO);
     const { operator, left, right } = expr;
     if (isLogical(operator)) return infix(this.test(left), operator, this.test(right));
-    const asIndex = !isBig(left.type) || (isPlainIndex(left) && isPlainIndex(right));
+    const asIndex =
+      !isBig(left.type) || [left, right].every((side) => isPlainIndex(side, LARGEST_COMPARED));
     const [a, b] = [left, right].map((side) => (asIndex ? this.index(side) : this.value(side)));
     if (operator !== '==' && operator !== '!=') return infix(a, operator, b);
     // TypeScript narrows a variable or a choice of literals, and then rejects another comparison.
