@@ -1,8 +1,9 @@
 // Whether two iterations of a loop can touch one element. Subscripts settle most pairs; isl the rest.
+import { anyOf, binary } from '../ir/build.js';
 import type { Element } from '../ir/expr.js';
 import { areApart, type LinearForm } from '../ir/linear.js';
 import type { Loop, Stmt } from '../ir/stmt.js';
-import { elementsIn, evaluatedBy, exprKey } from '../ir/walk.js';
+import { elementsIn, evaluatedBy, exprKey, isDataIndependent, sameExpr } from '../ir/walk.js';
 import { changedBy, dependsOn } from '../ir/changes.js';
 import { Dim, isl, type IslMap } from '../isl/index.js';
 import { indexForm, termsKey } from './layout.js';
@@ -79,26 +80,32 @@ export function meetings(a: Use, b: Use, depth: number): IslMap {
   return pairs;
 }
 
-/** Whether no iteration writes what another reads or writes, the arrays and scalars in `own` aside. */
-export function isIndependent(loop: Loop, place: Place, own: ReadonlySet<string>): boolean {
-  const changing = changedBy(loop);
-  const open = [...usesIn(loop.body, place.enter(loop))]
-    .filter(([name]) => changing.has(name) && !own.has(name))
-    .flatMap(([, uses]) =>
-      uses.flatMap((a, k) =>
-        uses
-          .slice(k)
-          .filter((b) => (a.writes || b.writes) && !plainlyDiffer(a.node, b.node, loop, changing))
-          .map((b) => [a, b]),
-      ),
+/** The arrays and scalars in which one iteration may write what another reads or writes. */
+export function carriedBy(loop: Loop, place: Place, own: ReadonlySet<string>): Set<string> {
+  const [changing, depth] = [changedBy(loop), place.loops.length];
+  const isCarried = (uses: readonly Use[]): boolean => {
+    const open = uses.flatMap((a, k) =>
+      uses
+        .slice(k)
+        .filter((b) => (a.writes || b.writes) && !plainlyDiffer(a.node, b.node, loop, changing))
+        .map((b) => [a, b]),
     );
-  if (!open.length) return true;
-  if (open.some(([{ node }]) => !node.indices.length)) return false;
-  const depth = place.loops.length;
-  return proves(() =>
-    open.every(([a, b]) => {
+    const staysWithin = ([a, b]: readonly Use[]): boolean => {
       const pairs = meetings(a, b, depth);
       return isl.map_is_subset(pairs, isl.map_equate(pairs, Dim.in, depth, Dim.out, depth));
-    }),
+    };
+    return open.length > 0 && !(uses[0].node.indices.length && proves(() => open.every(staysWithin)));
+  };
+  const all = [...usesIn(loop.body, place.enter(loop))];
+  return new Set(all.flatMap(([name, uses]) => (changing.has(name) && !own.has(name) && isCarried(uses) ? name : [])));
+}
+
+/** Whether only its own spelling reaches `cell` in the loop, which does not change its subscripts. */
+export function hasNoAlias(cell: Element, loop: Loop, place: Place): boolean {
+  const others = (usesIn([loop], place).get(cell.array) ?? []).filter(
+    ({ node }) => !sameExpr(node, cell) && !node.indices.some((at, k) => areApart(at, cell.indices[k])),
   );
+  const differs = ({ node, place: at }: Use): boolean =>
+    at.always(anyOf(node.indices.flatMap((index, k) => (isDataIndependent(index) ? binary('!=', index, cell.indices[k]) : []))));
+  return others.every(differs);
 }

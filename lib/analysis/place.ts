@@ -4,7 +4,7 @@ import { LoopsmithError } from '../ir/errors.js';
 import type { Element, Expr } from '../ir/expr.js';
 import type { ArrayDecl, Kernel } from '../ir/kernel.js';
 import { negate } from '../ir/simplify.js';
-import type { If, Loop } from '../ir/stmt.js';
+import type { If, Loop, Stmt } from '../ir/stmt.js';
 import { isDataIndependent } from '../ir/walk.js';
 import { attempt, withIsl } from '../isl/index.js';
 import { Frame } from '../model/frame.js';
@@ -53,6 +53,7 @@ export class Place {
   }
 
   always(condition: Expr): boolean {
+    if (condition.kind === 'constant') return !!condition.value;
     return isDataIndependent(condition) && proves(() => this.frame.whereNot(condition).isEmpty);
   }
 
@@ -63,4 +64,18 @@ export class Place {
       ),
     );
   }
+}
+
+/** Rewrites statements from the inside out, each with its place. */
+export function mapPlaced(
+  body: readonly Stmt[],
+  place: Place,
+  rewrite: (stmt: Stmt, place: Place) => Stmt | readonly Stmt[],
+): Stmt[] {
+  return body.flatMap((stmt) => {
+    if (stmt.kind === 'assign') return rewrite(stmt, place);
+    if (stmt.kind === 'loop') return rewrite({ ...stmt, body: mapPlaced(stmt.body, place.enter(stmt), rewrite) }, place);
+    const [whenTrue, whenFalse] = place.arms(stmt).map((arm, k) => mapPlaced(k ? stmt.whenFalse : stmt.whenTrue, arm, rewrite));
+    return rewrite({ ...stmt, whenTrue, whenFalse }, place);
+  });
 }

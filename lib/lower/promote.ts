@@ -1,22 +1,20 @@
 // Keeps an element that a loop updates again and again in a scalar.
 //
 //   for k: c[i] += a[i][k]      →      sum = c[i];  for k: sum += a[i][k];  c[i] = sum
+import { hasNoAlias } from '../analysis/independence.js';
+import { mapPlaced, type Place } from '../analysis/place.js';
 import { changedBy, dependsOn } from '../ir/changes.js';
 import { tripCount } from '../analysis/trips.js';
 import { assign, binary, ifElse } from '../ir/build.js';
 import type { Element } from '../ir/expr.js';
-import { areApart } from '../ir/linear.js';
 import type { Loop, Stmt } from '../ir/stmt.js';
 import { usageOf } from '../ir/usage.js';
 import {
-  accessesIn,
   eagerElementsIn,
   evaluatedBy,
   exprKey,
   isDataIndependent,
   mapElements,
-  mapStmts,
-  sameExpr,
   writesIn,
 } from '../ir/walk.js';
 
@@ -32,28 +30,18 @@ export function surelyAccessedBy(block: readonly Stmt[]): Element[] {
 }
 
 /** The elements that each iteration touches, that the loop writes, and that go by one name in it. */
-export function fixedCellsOf(loop: Loop): Element[] {
+export function fixedCellsOf(loop: Loop, place: Place): Element[] {
   const changing = changedBy(loop);
-  const fixed = writesIn(loop.body).filter(
-    ({ indices }) => !indices.some((index) => dependsOn(index, changing)),
-  );
+  const fixed = writesIn(loop.body).filter(({ indices }) => !indices.some((index) => dependsOn(index, changing)));
   if (!fixed.length) return [];
   const sure = new Set(surelyAccessedBy(loop.body).map(exprKey));
-  const all = accessesIn([loop]);
   return [...new Map(fixed.map((cell) => [exprKey(cell), cell])).values()].filter(
-    (cell) =>
-      (!cell.indices.length || sure.has(exprKey(cell))) &&
-      all.every(
-        (other) =>
-          other.array !== cell.array ||
-          sameExpr(other, cell) ||
-          other.indices.some((index, k) => areApart(index, cell.indices[k])),
-      ),
+    (cell) => !cell.indices.length || (sure.has(exprKey(cell)) && hasNoAlias(cell, loop, place)),
   );
 }
 
 /** The loop with scalars in the place of `cells`, which are loaded before it and stored after it. */
-export function withCellsInScalars(
+function withCellsInScalars(
   loop: Loop,
   cells: readonly Element[],
   scalarFor: ScalarFor,
@@ -77,10 +65,10 @@ export function withCellsInScalars(
   return tripCount(loop) ? whole : [ifElse(runs, whole, [], loop)];
 }
 
-export function promoted(body: readonly Stmt[], scalarFor: ScalarFor): Stmt[] {
-  return mapStmts(body, (stmt) =>
+export function promoted(body: readonly Stmt[], at: Place, scalarFor: ScalarFor): Stmt[] {
+  return mapPlaced(body, at, (stmt, place) =>
     stmt.kind === 'loop' && !stmt.hints?.parallel && evaluatedBy(stmt).every(isDataIndependent)
-      ? withCellsInScalars(stmt, fixedCellsOf(stmt), scalarFor)
+      ? withCellsInScalars(stmt, fixedCellsOf(stmt, place), scalarFor)
       : stmt,
   );
 }

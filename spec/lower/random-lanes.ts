@@ -206,6 +206,19 @@ class Writer {
       : stores;
   }
 
+  /** What each iteration hands to the next. */
+  recurrence() {
+    const { dice } = this;
+    const [best, at] = [dice.pick(['f32', 'f64']), 'i32'].map((type) => element(this.declare('inout', type)));
+    const bins = this.declare('inout', 'u32', [integer(8)]);
+    const [value, bin] = [cast(best.type, this.value(2)), element(bins, [binary('&', this.whole(2), integer(7))])];
+    return dice.pick([
+      [assign(best, binary('+', binary('*', best, constant('f32', 0.5)), value))],
+      [ifElse(binary('<', value, best), [assign(best, value), assign(at, i)])],
+      [assign(bin, binary('+', binary('*', bin, integer(3)), cast('u8', i)))],
+    ]);
+  }
+
   statement(depth) {
     const { dice } = this;
     const kind = dice.between(0, depth ? 8 : 4);
@@ -216,7 +229,7 @@ class Writer {
     }
     if (kind === 1 && this.scalars.length) return [this.into(dice.pick(this.scalars))];
     if (kind === 2) {
-      const fold = dice.pick(['+', '-', '&', '|', '^', 'min', 'max']);
+      const fold = dice.pick(['+', '+', '+', '-', '&', '|', '^', 'min', 'max']);
       const array = this.declare(
         'inout',
         dice.pick(['u8', 'i32', 'u32', 'i64']),
@@ -226,7 +239,8 @@ class Writer {
         array,
         array.extents.map(() => integer(1)),
       );
-      const term = cast(dice.pick(['u8', 'i16', 'u8']), this.whole(2));
+      const [a, b] = [0, 1].map(() => cast(dice.pick(['u8', 'u8', 'i8']), this.whole(1)));
+      const term = dice.pick([cast('i16', this.whole(2)), a, call('abs', binary('-', a, b)), binary('*', a, b)]);
       return [assign(cell, fold.length > 1 ? call(fold, cell, term) : binary(fold, cell, term))];
     }
     if (kind < 5) return this.store();
@@ -292,7 +306,7 @@ function argumentsFor(kernel, params, dice) {
 export function randomLanes(seed) {
   const writer = new Writer(seed);
   const { dice, length } = writer;
-  const body = [...writer.block(2), ...writer.store()];
+  const body = [...writer.block(2), ...(dice.chance(0.15) ? writer.recurrence() : []), ...writer.store()];
   const step = dice.pick([1, 1, 1, 1, 1, -1, 2, -3]);
   const [start, end] =
     step > 0 ? [integer(dice.pick([0, 0, 1])), length] : [plus(length, -1), integer(-1)];

@@ -22,6 +22,8 @@ const DETECTION = `/* The widest vectors to use. With 0, only the plain loops ar
 #endif
 #define LOOPSMITH_INLINE static inline __attribute__((always_inline, unused))`;
 
+const FEATURES: Record<number, string> = { 16: 'SSE2', 32: 'AVX2', 64: 'AVX512BW' };
+
 const registerBytes = (bytes: number): number => Math.max(16, bytes);
 
 export const ifVectors = (bytes: number): string => `#if ${WIDTH} >= ${registerBytes(bytes)}`;
@@ -84,6 +86,27 @@ export class VectorHelpers {
     ]);
   }
 
+  sums(operator: 'distances' | 'dot', shape: Shape, from: Shape): string {
+    const [type, source, bytes] = [this.type(shape), this.type(from), sizeInBytes(shape)];
+    const [instruction, cell] = operator === 'dot' ? ['pmaddwd', 'short'] : ['psadbw', 'char'];
+    const builtin = `__builtin_ia32_${instruction}${8 * bytes}`;
+    const term = operator === 'dot' ? '(uint32_t)(a[k] * b[k])' : 'a[k] > b[k] ? a[k] - b[k] : b[k] - a[k]';
+    const isMasked = operator === 'dot' && bytes === 64;
+    return this.helper(operator, shape, `${source} a, ${source} b`, [
+      `${type} sums = {0};`,
+      `#if defined(__${FEATURES[bytes]}__) && __has_builtin(${builtin})`,
+      `typedef ${cell} raw __attribute__((vector_size(${bytes})));`,
+      `sums = (${type})${builtin}((raw)a, (raw)b);`,
+      ...(isMasked
+        ? ['#elif defined(__AVX512BW__) && !defined(__clang__)', `sums = (${type})${builtin}_mask(a, b, (${this.type(this.maskOf(shape))})sums, -1);`]
+        : []),
+      '#else',
+      `for (int k = 0; k < ${from.lanes}; k++) sums[k / ${from.lanes / shape.lanes}] += ${term};`,
+      '#endif',
+      'return sums;',
+    ]);
+  }
+
   /** Opens an `#if` that uses gcc's builtin for the instruction, up to its `#else`. */
   private onX86(shape: Shape, stem: string, args: readonly string[]): string[] {
     const [bytes, size, float] = [sizeInBytes(shape), byteSize(shape.type), isFloat(shape.type)];
@@ -93,7 +116,7 @@ export class VectorHelpers {
       ? `${stem}p${letter}`
       : `p${stem}${shape.type[0] === 'u' ? 'u' : 's'}${letter}`;
     const inSse2 = float || shape.type === 'u8' || shape.type === 'i16';
-    const feature = { 16: inSse2 ? 'SSE2' : 'SSE4_1', 32: 'AVX2', 64: 'AVX512BW' }[bytes];
+    const feature = bytes === 16 && !inSse2 ? 'SSE4_1' : FEATURES[bytes];
     const suffix = bytes === 64 ? '512_mask' : float && bytes === 16 ? '' : 8 * bytes;
     const cell = float ? this.exprs.type(shape.type) : ['char', 'short', 'int'][Math.log2(size)];
     const masked = bytes === 64 ? ['(raw)a', '-1', ...(float ? ['4'] : [])] : [];

@@ -3,10 +3,11 @@
 import { contiguityInC, positionOf } from '../../analysis/layout.js';
 import { slopeOf } from '../../analysis/independence.js';
 import { changedBy, dependsOn } from '../../ir/changes.js';
-import { loopsIn } from '../../analysis/trips.js';
+import { loopsIn, tripCount } from '../../analysis/trips.js';
 import { binary } from '../../ir/build.js';
 import type { Element, Expr } from '../../ir/expr.js';
 import { type ArrayDecl, findArray, type Kernel } from '../../ir/kernel.js';
+import { plus } from '../../ir/linear.js';
 import { machineNamed } from '../../ir/machine.js';
 import { simplify } from '../../ir/simplify.js';
 import type { Loop } from '../../ir/stmt.js';
@@ -83,6 +84,8 @@ export class VectorWriter {
     const known =
       isFirst &&
       simplify(substitute(enough, new Map([[iterator.name, start]]))).kind === 'constant';
+    const trips = tripCount(loop) ?? 0;
+    const done = form.overlaps ? trips : trips - (trips % form.lanes);
     const lines = [
       ...form.scalars.map(({ name, type }) => `${storage.exprs.type(type)} ${name} = 0;`),
       ...this.block(form.before),
@@ -90,6 +93,8 @@ export class VectorWriter {
       ...indented([...(form.overlaps ? [clamp] : []), ...this.block(form.body)]),
       '}',
       ...this.block(form.after),
+      // Told where the loop ends, gcc does not warn of the plain loop's iterations that never run.
+      ...(known && trips ? [`${name} = ${this.scalar(plus(start, done * loop.step))};`] : []),
     ];
     const head = known ? '{' : `if (${this.scalar(enough)}) {`;
     return [ifVectors(form.bytes), head, ...indented(lines), '}', '#endif'];
@@ -291,6 +296,9 @@ export class VectorWriter {
       case 'min':
       case 'max':
         return callOf(this.helpers.extreme(operator, vector), ...codes());
+      case 'distances':
+      case 'dot':
+        return callOf(this.helpers.sums(operator, vector, a), ...codes());
       case 'sqrt':
         return callOf(this.helpers.sqrt(vector), ...codes());
       default: {

@@ -1,6 +1,7 @@
 // A kernel as a WebAssembly module that exports one function, `run`.
 import { FLAT } from '../../analysis/layout.js';
 import { overwrittenOutputs } from '../../analysis/overwritten.js';
+import { Place } from '../../analysis/place.js';
 import { withExtremes } from '../../analysis/reductions.js';
 import { element } from '../../ir/build.js';
 import { MATH_FUNCTIONS, type MathBuiltin } from '../../ir/builtins.js';
@@ -45,7 +46,7 @@ function withScalars(source: Kernel): Kernel {
     ...array,
     extents: array.extents.map(simplifyIndex),
   }));
-  const body = promoted(withExtremes(simplifyBody(source.body)), ({ array, type }) => {
+  const body = promoted(withExtremes(simplifyBody(source.body)), Place.of(source), ({ array, type }) => {
     const declared = findArray({ arrays }, array);
     if (isLocal(declared) || isStream(declared)) return undefined;
     arrays.push({ name: names.fresh(array), type, role: 'temp', extents: [] });

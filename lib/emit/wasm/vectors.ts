@@ -230,11 +230,19 @@ export class VectorWriter {
     return op(`${shape}.narrow_${source}_${saturates && isSigned(type) ? 's' : 'u'}`, a, b);
   }
 
-  private operation({ operator, operands }: Of<'operation'>): string {
+  private operation({ type: result, operator, operands }: Of<'operation'>): string {
     const [a, b, c] = operands.map((operand) => this.value(operand));
     const { type } = operands[0];
     const shape = shapeName(type);
     if (operator === 'reinterpret') return a;
+    if (operator === 'dot') return op('i32x4.dot_i16x8_s', a, b);
+    if (operator === 'distances') {
+      const each = this.fn.withValues('v128', [a, b], 'v128', (x, y) =>
+        op('v128.or', op('i8x16.sub_sat_u', x, y), op('i8x16.sub_sat_u', y, x)),
+      );
+      const pairs = op('i16x8.extadd_pairwise_i8x16_u', each);
+      return result === 'u16' ? pairs : op('i32x4.extadd_pairwise_i16x8_s', pairs);
+    }
     if (operator === '~') return op('v128.not', a);
     if (operator === 'select') return op('v128.bitselect', b, c, a);
     if ('&|^'.includes(operator)) return op(`v128.${instruction(operator, type)}`, a, b);

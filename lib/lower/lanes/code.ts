@@ -23,7 +23,8 @@ export interface Register extends Shape {
 
 /**
  * Integer arithmetic wraps. Comparisons give masks, and `select` takes one as its first operand.
- * `min` and `max` are the kernel's own, and never have 64-bit integer lanes.
+ * `min` and `max` are the kernel's own, and never have 64-bit integer lanes. The wider lanes of
+ * `distances` and `dot` add up to the sum of `abs(a - b)` over u8, and of `a * b` over i16.
  */
 export type Operator =
   | '+'
@@ -43,6 +44,8 @@ export type Operator =
   | 'max'
   | 'sqrt'
   | Rounding
+  | 'distances'
+  | 'dot'
   | 'reinterpret';
 
 export type Rounding = 'floor' | 'ceil' | 'trunc' | 'rint';

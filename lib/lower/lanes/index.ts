@@ -112,7 +112,7 @@ export class Vectoriser {
     maskBytes: number,
     overlaps: boolean,
   ): VectorLoop {
-    const { loop, scalars, varying, reductions } = ready;
+    const { loop, inOrder, scalars, varying, reductions } = ready;
     const own = new Set(scalars.map(({ name }) => name));
     const initial = new Map(
       reductions.map((each): [string, Range] => [
@@ -122,10 +122,10 @@ export class Vectoriser {
     );
     this.stored ??= new ValueRanges(this.kernel);
     const ranges = new FlowRanges(this.stored, loop, place.loops, own, initial);
-    const code = new Vectors(lanes, this.target.vectorBytes, this.names, changedBy(loop));
+    const code = new Vectors(lanes, this.target.vectorBytes, this.names, changedBy({ ...loop, body: [...loop.body, ...inOrder] }));
     const arrays = new Map([...this.kernel.arrays, ...scalars].map((array) => [array.name, array]));
     const cx = new Context(code, this.target, loop, place.enter(loop), arrays, varying, ranges);
-    const writer = new Statements(cx, maskBytes);
+    const writer = new Statements(cx, maskBytes, new Set(reductions.flatMap(({ fold, partial }) => (fold === '+' ? partial.array : []))));
 
     for (const each of reductions)
       cx.values.set(
@@ -133,7 +133,7 @@ export class Vectoriser {
         code.constant(each.cell.type as LaneType, identityOf(each)),
       );
     const carried = writer.carry(reductions.map(({ partial }) => partial));
-    const body = writer.nested(loop.body, carried);
+    const body = writer.nested(loop.body, carried, inOrder);
     const after = code.block(() => {
       for (const each of reductions) {
         const total = code.folded(carried.get(each.partial)!, (a, b) =>

@@ -1,5 +1,5 @@
 // Proves that a loop's iterations can run side by side, and sorts its scalars.
-import { isIndependent } from '../../analysis/independence.js';
+import { carriedBy } from '../../analysis/independence.js';
 import { changedBy, dependsOn } from '../../ir/changes.js';
 import type { Place } from '../../analysis/place.js';
 import { type Fold, reductionInto, withExtremes } from '../../analysis/reductions.js';
@@ -7,9 +7,10 @@ import { loopsIn } from '../../analysis/trips.js';
 import { element } from '../../ir/build.js';
 import { isEndless } from '../../ir/endless.js';
 import type { Element, Expr } from '../../ir/expr.js';
-import { type ArrayDecl, isStream } from '../../ir/kernel.js';
+import { type ArrayDecl, findArray, isStream } from '../../ir/kernel.js';
 import { areApart } from '../../ir/linear.js';
 import type { Loop, Stmt } from '../../ir/stmt.js';
+import type { ElementType } from '../../ir/types.js';
 import { isLocalTo, usageOf } from '../../ir/usage.js';
 import {
   childrenOf,
@@ -23,6 +24,7 @@ import {
 } from '../../ir/walk.js';
 import { fixedCellsOf, promoted } from '../promote.js';
 import type { Names } from './assembler.js';
+import { aroundRecurrences } from './recurrences.js';
 
 export interface Reduction {
   readonly cell: Element;
@@ -34,6 +36,8 @@ export interface Reduction {
 export interface Prepared {
   /** Its scalars have new names, so that they clash with none of the plain loop's. */
   readonly loop: Loop;
+  /** What follows its body, for one lane after the other. */
+  readonly inOrder: readonly Stmt[];
   readonly scalars: readonly ArrayDecl[];
   /** The iterator, and the scalars that differ between lanes. */
   readonly varying: ReadonlySet<string>;
@@ -116,39 +120,36 @@ export function prepared(source: Loop, place: Place, names: Names): Prepared | u
   if (kernel.arrays.some((array) => isStream(array) && mentioned.has(array.name))) return undefined;
   if (loopsIn([source]).some(isEndless)) return undefined;
   const scalars: ArrayDecl[] = [];
-  const scalarFor = ({ array, type }: Element): Element => {
-    scalars.push({ name: names.fresh(array), type, role: 'temp', extents: [] });
+  const scalarFor = (wish: string, type: ElementType): Element => {
+    scalars.push({ name: names.fresh(wish), type, role: 'temp', extents: [] });
     return element(scalars.at(-1)!);
   };
   const plain = { ...source, body: withExtremes(source.body) };
   const reductions: Reduction[] = [];
   const renamed = new Map<string, Element>();
-  for (const cell of fixedCellsOf(plain)) {
-    const isTemp = kernel.arrays.find(({ name }) => name === cell.array)!.role === 'temp';
+  for (const cell of fixedCellsOf(plain, place)) {
+    const isTemp = findArray(kernel, cell.array).role === 'temp';
     const isOwn = isTemp && !cell.indices.length && isLocalTo(source, kernel.body, cell.array);
     const fold = isOwn ? undefined : reductionInto(cell, plain.body);
-    if (!isOwn && !fold) return undefined;
-    renamed.set(exprKey(cell), scalarFor(cell));
+    if (isOwn || fold) renamed.set(exprKey(cell), scalarFor(cell.array, cell.type));
     if (fold) reductions.push({ cell, fold, partial: renamed.get(exprKey(cell))! });
   }
   const own = (): Set<string> => new Set(scalars.map(({ name }) => name));
   const partials = reductions.map(({ partial }) => partial.array);
-  const spelt = withSubscriptsSpeltOut(
+  const body = withSubscriptsSpeltOut(
     mapElements(plain.body, (node, original) => renamed.get(exprKey(original)) ?? node),
     own(),
   );
-  if (!isIndependent({ ...plain, body: spelt }, place, own())) return undefined;
-  const repeatable = !reductions.length && isRepeatable({ ...plain, body: spelt });
-  const loop = {
-    ...plain,
-    body: promoted(spelt, (cell) => (cell.indices.length ? scalarFor(cell) : undefined)),
-  };
+  const carried = carriedBy({ ...plain, body }, place, own());
+  const parts = carried.size ? aroundRecurrences(body, carried, own(), scalarFor) : { parallel: body, inOrder: [] };
+  if (!parts || partials.some((name) => usageOf(parts.inOrder).mentioned.has(name))) return undefined;
+  const repeatable = !reductions.length && !carried.size && isRepeatable({ ...plain, body });
+  const inScalars = promoted(parts.parallel, place.enter(source), ({ array, type, indices }) =>
+    indices.length ? scalarFor(array, type) : undefined,
+  );
+  const loop = { ...plain, body: inScalars };
   const varying = varyingIn(loop, own(), partials);
-  if (
-    loopsIn(loop.body)
-      .flatMap(evaluatedBy)
-      .some((bound) => dependsOn(bound, varying))
-  )
-    return undefined;
-  return { loop, scalars, varying, reductions, repeatable };
+  const bounds = loopsIn(loop.body).flatMap(evaluatedBy);
+  if (bounds.some((bound) => dependsOn(bound, varying))) return undefined;
+  return { loop, inOrder: parts.inOrder, scalars, varying, reductions, repeatable };
 }

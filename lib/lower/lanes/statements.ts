@@ -4,11 +4,12 @@ import { assign } from '../../ir/build.js';
 import type { Element } from '../../ir/expr.js';
 import type { Assign, If, Loop, Stmt } from '../../ir/stmt.js';
 import { byteSize, isFloat } from '../../ir/types.js';
-import { writesIn } from '../../ir/walk.js';
+import { mapElements, mapRoots, writesIn } from '../../ir/walk.js';
 import { type LaneStmt, type LaneType, laneTypeOf, signedType } from './code.js';
 import type { Context } from './context.js';
 import { Expressions } from './expressions.js';
 import { Memory } from './memory.js';
+import { withTermsGrouped } from './sums.js';
 import { type Lanes, typeHolding, typeOf } from './vectors.js';
 
 /** The registers in which scalars cross a loop or a branch. */
@@ -21,6 +22,8 @@ export class Statements {
   constructor(
     private readonly cx: Context,
     private readonly maskBytes: number,
+    /** The scalars whose lanes are only ever added up. */
+    private readonly sums: ReadonlySet<string>,
   ) {
     this.memory = new Memory(cx);
     this.exprs = new Expressions(cx, this.memory, maskBytes);
@@ -37,7 +40,7 @@ export class Statements {
   }
 
   /** The body as a block of its own, which starts from the carried registers and leaves its values there. */
-  nested(body: readonly Stmt[], carried: Carried): LaneStmt[] {
+  nested(body: readonly Stmt[], carried: Carried, inOrder: readonly Stmt[] = []): LaneStmt[] {
     const { cx } = this;
     const outer = cx.values;
     const block = cx.code.block(() => {
@@ -49,6 +52,7 @@ export class Statements {
         );
       this.block(body);
       this.memory.flush();
+      if (inOrder.length) this.laneAfterLane(inOrder);
       const results = [...carried].map(([scalar, registers]) => [registers, this.settled(scalar)]);
       for (const [registers, value] of results)
         registers.forEach((register, k) =>
@@ -57,6 +61,15 @@ export class Statements {
     });
     cx.values = outer;
     return block;
+  }
+
+  private laneAfterLane(body: readonly Stmt[]): void {
+    const { code, loop, values } = this.cx;
+    for (let turn = 0; turn < code.lanes; turn++) {
+      const lane = loop.step > 0 ? turn : code.lanes - 1 - turn;
+      const own = mapElements(body, (node) => (values.has(node.array) ? code.lane(values.get(node.array)!, lane) : node));
+      for (const stmt of mapRoots(own, (root) => this.cx.inLane(root, lane))) code.emit(stmt);
+    }
   }
 
   /** The scalar's value in the one type that holds all its values. */
@@ -89,7 +102,8 @@ export class Statements {
     const { cx, exprs } = this;
     const { target, value } = stmt;
     if (cx.varying.has(target.array)) {
-      cx.values.set(target.array, exprs.value(value));
+      const sum = this.sums.has(target.array) && withTermsGrouped(cx, exprs, stmt, this.settled(target));
+      cx.values.set(target.array, sum || exprs.value(value));
     } else if (!target.indices.length) {
       cx.code.emit(assign(target, exprs.scalar(value)));
     } else {
