@@ -5,7 +5,9 @@ import { Dim, type Handle, isl, type IslMap, mapsIn } from '../isl/index.js';
 import type { Access } from '../model/accesses.js';
 import type { Model } from '../model/model.js';
 import { scheduleOf } from '../model/schedule-tree.js';
+import { runsWhollyBefore, sharedDepth, simultaneous } from '../model/schedule.js';
 import { Statement } from '../model/statement.js';
+import { accessesTo, mayMeet, type NearestWriters, nearestWriters } from './nearest-writers.js';
 
 export interface Source {
   readonly writer: Statement;
@@ -29,13 +31,62 @@ function unionMap(maps: readonly IslMap[], like: IslMap): Handle<'union_map'> {
   return maps.reduce((union, map) => isl.union_map_add_map(union, map), none);
 }
 
-function computeFlow(model: Model, reader: Statement, access: Access): Flow {
+const injective = new WeakMap<IslMap, boolean>();
+
+function isInjective(map: IslMap): boolean {
+  if (!injective.has(map)) injective.set(map, isl.map_is_injective(map));
+  return injective.get(map)!;
+}
+
+/**
+ * The common case needs no search: each instance finds just one write of its element earlier in the
+ * same iteration of the loops that it shares with the writers. Undefined in any other.
+ */
+function directFlow(
+  model: Model,
+  reader: Statement,
+  access: Access,
+  { writers, hideTheRest }: NearestWriters,
+): Flow | undefined {
+  const { array, relation } = access;
+  const depth = sharedDepth(writers[0], reader);
+  const isPlain = (writer: Statement): boolean =>
+    sharedDepth(writer, reader) === depth && model.positionOf(writer) < model.positionOf(reader);
+  if (!writers.every(isPlain)) return undefined;
+  const sources: Source[] = [];
+  for (const writer of writers) {
+    const written = writer.kills.get(array.name)!;
+    if (writer.nest.length > depth && !isInjective(written)) return undefined;
+    const sameElement = isl.map_apply_range(relation, isl.map_reverse(written));
+    const instances = depth
+      ? isl.map_intersect(sameElement, simultaneous(reader, writer, depth))
+      : sameElement;
+    const isRival = (other: Source): boolean =>
+      mayMeet(accessesTo(writer, 'writes', array), accessesTo(other.writer, 'writes', array)) &&
+      !isl.set_is_disjoint(isl.map_domain(other.instances), isl.map_domain(instances));
+    if (sources.some(isRival)) return undefined;
+    if (!isl.map_is_empty(instances))
+      sources.push({ writer, instances: isl.map_coalesce(instances) });
+  }
+  const fromEntry = hideTheRest
+    ? isl.map_empty(isl.map_get_space(relation))
+    : sources.reduce(
+        (rest, { instances }) => isl.map_subtract_domain(rest, isl.map_domain(instances)),
+        relation,
+      );
+  return depth && !isl.map_is_empty(fromEntry)
+    ? undefined
+    : { reader, access, sources, fromEntry, exact: true };
+}
+
+function computeFlow(
+  model: Model,
+  reader: Statement,
+  access: Access,
+  nearest: NearestWriters,
+): Flow {
   const { name } = access.array;
-  const wanted = isl.map_range(access.relation);
-  const writers = model.writersOf(name).filter((writer) => {
-    const written = writer.relation('writes', name)!;
-    return !isl.set_is_disjoint(isl.map_range(written), wanted);
-  });
+  const writers = nearest.writers.toSorted((a, b) => model.positionOf(a) - model.positionOf(b));
   // Within data-dependent control, the value may also come from the reading instance itself.
   const single = access.exact && (!!reader.assignment || !reader.relation('writes', name));
   if (!writers.length) {
@@ -45,6 +96,9 @@ function computeFlow(model: Model, reader: Statement, access: Access): Flow {
     writer.assignment !== undefined && writer.kills.has(name);
   const sure = writers.flatMap((writer) => writer.kills.get(name) ?? []);
   const unsure = writers.filter((writer) => !isSure(writer));
+  const direct =
+    single && !unsure.length && directFlow(model, reader, access, { ...nearest, writers });
+  if (direct) return direct;
   const possible = unsure.map((writer) => writer.relation('writes', name)!);
 
   const union = (maps: readonly IslMap[]): Handle<'union_map'> => unionMap(maps, access.relation);
@@ -84,16 +138,20 @@ export function finalReader(model: Model, array: ArrayDecl): Statement {
  * edits that leave the order of the remaining statements as it was.
  */
 export class Dataflow {
-  private readonly known = new WeakMap<Access, { writers: readonly Statement[]; flow: Flow }>();
+  private readonly known = new WeakMap<
+    Access,
+    { writers: readonly Statement[]; nearest: NearestWriters; flow: Flow }
+  >();
   private readonly finals = new Map<ArrayDecl, Statement>();
 
   flow(model: Model, reader: Statement, access: Access): Flow {
     const writers = model.writersOf(access.array.name);
     const entry = this.known.get(access);
-    const current = entry?.writers.length === writers.length;
-    if (current && entry.writers.every((writer, k) => writer === writers[k])) return entry.flow;
-    const flow = computeFlow(model, reader, access);
-    this.known.set(access, { writers, flow });
+    if (entry?.writers === writers) return entry.flow;
+    const nearest = nearestWriters(model, reader, access, entry?.nearest);
+    const flow =
+      nearest === entry?.nearest ? entry.flow : computeFlow(model, reader, access, nearest);
+    this.known.set(access, { writers, nearest, flow });
     return flow;
   }
 
@@ -106,6 +164,16 @@ export class Dataflow {
           .filter((access) => access.array.name === array.name)
           .map((access) => this.flow(model, reader, access)),
       );
+  }
+
+  /** The flows into the reads that may get a value from `writer`, each computed when it is asked for. */
+  *flowsFrom(model: Model, writer: Statement, array: ArrayDecl): Generator<Flow> {
+    const writes = accessesTo(writer, 'writes', array);
+    for (const reader of model.readersOf(array.name)) {
+      if (runsWhollyBefore(model, reader, writer)) continue;
+      for (const access of accessesTo(reader, 'reads', array))
+        if (mayMeet([access], writes)) yield this.flow(model, reader, access);
+    }
   }
 
   /** The flow into what is left in the array at the end, if anyone can see that. */

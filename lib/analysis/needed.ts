@@ -2,6 +2,7 @@
 import {
   attempt,
   Dim,
+  hullOf,
   isFragile,
   isl,
   type IslMap,
@@ -21,6 +22,7 @@ type Uses = Map<Statement, Map<Statement, IslMap>>;
 type Needs = Map<Statement, IslSet>;
 
 const MOST_PIECES = 6;
+const MOST_STRIDED_PARTS = 16;
 const NEGLIGIBLE_SHARE = 0.001;
 const CLOSURE_BUDGET = 200_000;
 const ROUNDS = 4;
@@ -74,8 +76,7 @@ export function manageable(statement: Statement, set: IslSet): IslSet {
     : attempt(CLOSURE_BUDGET, () => withCorners(statement, simple));
   if (box) return isl.set_is_subset(statement.domain, box) ? statement.domain : box;
   if (isl.set_n_basic_set(simple) <= MOST_PIECES && !isFragile(simple)) return simple;
-  const hull = isl.set_from_basic_set(isl.set_simple_hull(isl.set_remove_divs(simple)));
-  return isl.set_coalesce(isl.set_intersect(statement.domain, hull));
+  return isl.set_coalesce(isl.set_intersect(statement.domain, hullOf(simple)));
 }
 
 class Solver {
@@ -109,7 +110,12 @@ class Solver {
     const read = [...this.uses.get(statement)!].map(([reader, instances]) =>
       isl.set_apply(this.needs.get(reader) ?? reader.domain, instances),
     );
-    return unionOfSets([nothingOf(statement), ...read]);
+    // isl takes minutes to coalesce many parts with strides, and `manageable` would drop those anyway.
+    const strided = read.filter((set) => isl.set_involves_locals(set));
+    const isIntricate =
+      strided.reduce((parts, set) => parts + isl.set_n_basic_set(set), 0) > MOST_STRIDED_PARTS;
+    const widened = (set: IslSet): IslSet => isl.set_intersect(statement.domain, hullOf(set));
+    return unionOfSets([nothingOf(statement), ...(isIntricate ? read.map(widened) : read)]);
   }
 
   /**

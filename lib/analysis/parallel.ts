@@ -6,8 +6,9 @@ import { isl } from '../isl/index.js';
 import type { Model } from '../model/model.js';
 import { simultaneous } from '../model/schedule.js';
 import type { ScheduledLoop, Statement } from '../model/statement.js';
-import { Dataflow } from './dataflow.js';
-import { type Dependence, dependencesOn } from './dependences.js';
+import { Dataflow, type Source } from './dataflow.js';
+import { carriedBy, type Dependence } from './dependences.js';
+import { accessesTo } from './nearest-writers.js';
 
 /** One loop of a model, with the statements in it. */
 export class LoopView {
@@ -40,31 +41,45 @@ export class LoopView {
   isPrivate(array: ArrayDecl): boolean {
     if (array.role !== 'temp') return false;
     if (this.isPlainlyPrivate(array)) return true;
-    return this.dataflow.flowsOf(this.model, array).every(({ reader, sources }) =>
-      sources.every(({ writer, instances }) => {
-        const inside = [writer, reader].filter((end) => this.members.includes(end)).length;
-        if (inside < 2) return inside === 0;
-        return isl.map_is_subset(instances, simultaneous(reader, writer, this.depth + 1));
-      }),
-    );
+    const { model, members, depth } = this;
+    const staysInIteration = (reader: Statement, { writer, instances }: Source): boolean => {
+      const inside = [writer, reader].filter((end) => members.includes(end)).length;
+      return inside < 2
+        ? !inside
+        : isl.map_is_subset(instances, simultaneous(reader, writer, depth + 1));
+    };
+    return model
+      .readersOf(array.name)
+      .every((reader) =>
+        accessesTo(reader, 'reads', array).every((access) =>
+          this.dataflow
+            .flow(model, reader, access)
+            .sources.every((source) => staysInIteration(reader, source)),
+        ),
+      );
   }
 
   /** The dependences on the array between different iterations of one run of the loop. */
   carried(array: ArrayDecl): Dependence[] {
-    return dependencesOn(this.model.with(this.members), array).flatMap((dependence) => {
-      const { from, to } = dependence;
-      const inOneRun = isl.map_intersect(dependence.pairs, simultaneous(from, to, this.depth));
-      const pairs = isl.map_subtract(inOneRun, simultaneous(from, to, this.depth + 1));
-      return isl.map_is_empty(pairs) ? [] : [{ ...dependence, pairs }];
-    });
+    return [...carriedBy(this.model.with(this.members), array, this.depth)];
+  }
+
+  /** Whether `carried` would find any. */
+  carries(array: ArrayDecl): boolean {
+    return !carriedBy(this.model.with(this.members), array, this.depth).next().done;
   }
 
   /** The arrays that each iteration needs a copy of to be independent; undefined if that is not enough. */
   privatesIfParallel(): ArrayDecl[] | undefined {
-    const reused = this.written.filter(
-      (array) => this.isPlainlyPrivate(array) || this.carried(array).length,
-    );
-    return reused.every((array) => this.isPrivate(array)) ? reused : undefined;
+    const privates: ArrayDecl[] = [];
+    // An argument can never be private, so it is the quickest way to a no.
+    const isTemporary = ({ role }: ArrayDecl): number => Number(role === 'temp');
+    for (const array of this.written.toSorted((a, b) => isTemporary(a) - isTemporary(b))) {
+      if (!this.isPlainlyPrivate(array) && !this.carries(array)) continue;
+      if (!this.isPrivate(array)) return undefined;
+      privates.push(array);
+    }
+    return privates;
   }
 
   /** An unrolled body assigns a scalar so often that asking isl would take seconds. */

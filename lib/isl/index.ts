@@ -36,12 +36,39 @@ export function fromVal(value: Val): bigint | undefined {
   return isl.val_is_int(value) ? BigInt(isl.val_to_str(value)) : undefined;
 }
 
+/** Coalescing compares all pairs of parts, so more than this many are coalesced in groups first. */
+const FEW_PARTS = 8;
+
+function coalescedUnion<T>(
+  all: readonly T[],
+  union: (a: T, b: T) => T,
+  coalesce: (value: T) => T,
+  text: (value: T) => string,
+): T {
+  const merged = (parts: readonly T[]): T => {
+    if (parts.length <= FEW_PARTS)
+      return parts.length === 1 ? parts[0] : coalesce(parts.reduce((a, b) => union(a, b)));
+    const groups = Array.from({ length: Math.ceil(parts.length / FEW_PARTS) }, (_, k) =>
+      merged(parts.slice(k * FEW_PARTS, (k + 1) * FEW_PARTS)),
+    );
+    return merged(groups);
+  };
+  return merged(
+    all.length > FEW_PARTS ? [...new Map(all.map((part) => [text(part), part])).values()] : all,
+  );
+}
+
 export function unionOfSets(sets: readonly IslSet[]): IslSet {
-  return sets.length === 1 ? sets[0] : isl.set_coalesce(sets.reduce((a, b) => isl.set_union(a, b)));
+  return coalescedUnion(sets, isl.set_union, isl.set_coalesce, isl.set_to_str);
 }
 
 export function unionOfMaps(maps: readonly IslMap[]): IslMap {
-  return maps.length === 1 ? maps[0] : isl.map_coalesce(maps.reduce((a, b) => isl.map_union(a, b)));
+  return coalescedUnion(maps, isl.map_union, isl.map_coalesce, isl.map_to_str);
+}
+
+/** A convex superset without strides. */
+export function hullOf(set: IslSet): IslSet {
+  return isl.set_from_basic_set(isl.set_simple_hull(isl.set_remove_divs(set)));
 }
 
 /** The convex parts of a set. */

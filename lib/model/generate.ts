@@ -7,13 +7,14 @@ import { declaredNames, NameSupply } from '../ir/names.js';
 import { simplifyBody, simplifyIndex } from '../ir/simplify.js';
 import type { Stmt } from '../ir/stmt.js';
 import { accessesIn, statementsIn, substituteIn } from '../ir/walk.js';
-import { fromVal, type Handle, isFragile, isl, partsOf } from '../isl/index.js';
+import { fromVal, type Handle, hullOf, isFragile, isl, partsOf } from '../isl/index.js';
+import { isIntricate, withPlainBounds } from './bounds.js';
 import { Frame } from './frame.js';
 import { astArguments, type AstExpr, astName, fromAst } from './from-isl.js';
 import type { Model } from './model.js';
 import { scheduleTree } from './schedule-tree.js';
 import { groupsAt } from './schedule.js';
-import type { Statement } from './statement.js';
+import type { ScheduledLoop, Statement } from './statement.js';
 import { tidy } from './tidy.js';
 import { visitBody } from './visit.js';
 
@@ -46,6 +47,8 @@ interface Scope {
 }
 
 class TreeReader {
+  /** The loops whose bounds isl had to spell out case by case. */
+  readonly intricate = new Set<ScheduledLoop>();
   private readonly statements: Map<string, Statement>;
   private readonly calls = new Map<Stmt, { statement: Statement; args: readonly Expr[] }>();
 
@@ -127,6 +130,7 @@ class TreeReader {
     const { loop } = this.firstStatement(node).nest[scope.depth];
     const test = isl.ast_node_for_get_cond(node);
     const limit = this.expr(astArguments(test)[1], scope);
+    if (isIntricate(first) || isIntricate(limit)) this.intricate.add(loop);
     const past = isl.ast_expr_op_get_type(test) === LESS_OR_EQUAL ? 1 : 0;
     const stride = Number(fromVal(isl.ast_expr_get_val(isl.ast_node_for_get_inc(node))));
     const sign = loop.descending ? -1 : 1;
@@ -159,7 +163,7 @@ export function withoutUnusedArrays(kernel: Kernel): Kernel {
 function guardedInHull(statement: Statement): Statement {
   const { domain, frame, body } = statement;
   if (!isFragile(domain)) return statement;
-  const hull = isl.set_from_basic_set(isl.set_simple_hull(isl.set_remove_divs(domain)));
+  const hull = hullOf(domain);
   const around = new Frame(frame.symbols, frame.iterators, hull);
   const tests = partsOf(isl.set_compute_divs(domain)).map((part) => around.toCondition(part));
   return statement.with({ domain: hull, body: ifElse(anyOf(tests), [body], [], body) });
@@ -173,7 +177,11 @@ export function generate(model: Model, { keepHints = false } = {}): Kernel {
   isl.options_set_ast_build_detect_min_max(1);
   const build = isl.ast_build_from_context(isl.set_params(model.root.domain));
   const running = model.statements.filter((statement) => !statement.frame.isEmpty);
-  const loopsOf = (group: readonly Statement[], checked: boolean): Stmt[] | undefined => {
+  const loopsOf = (
+    group: readonly Statement[],
+    checked: boolean,
+    widened = false,
+  ): Stmt[] | undefined => {
     const reader = new TreeReader(model.with(group), keepHints);
     const innerLoops = statementsIn(group.map((statement) => statement.body)).flatMap((stmt) =>
       stmt.kind === 'loop' ? [stmt.iterator.name] : [],
@@ -184,6 +192,8 @@ export function generate(model: Model, { keepHints = false } = {}): Kernel {
       taken: [...names, ...innerLoops],
       depth: 0,
     });
+    if (reader.intricate.size && !widened)
+      return loopsOf(withPlainBounds(model, group, reader.intricate), checked, true);
     return !checked || reader.covers(loops, group) ? loops : undefined;
   };
   const body = groupsAt(running, 0).flatMap((group) => {

@@ -1,20 +1,21 @@
 // The order in which the instances of a model run.
 import type { Expr } from '../ir/expr.js';
+import { exprKey } from '../ir/walk.js';
 import { Dim, isl, type IslMap, type PwAff, tupleMap } from '../isl/index.js';
 import type { Model } from './model.js';
 import type { Statement } from './statement.js';
 
-const times = new WeakMap<Statement, Map<Expr, PwAff>>();
+const times = new WeakMap<Statement, Map<string, PwAff>>();
 
 /** A quasi-affine expression of the statement's iterators, such as the time of one of its levels. */
 export function timeFunction(statement: Statement, time: Expr): PwAff {
   let known = times.get(statement);
   if (!known) times.set(statement, (known = new Map()));
-  let fn = known.get(time);
+  let fn = known.get(exprKey(time));
   if (!fn) {
     fn = statement.frame.affine(time);
     if (!fn) throw new Error(`the schedule of ${statement.title} is not affine`);
-    known.set(time, fn);
+    known.set(exprKey(time), fn);
   }
   return fn;
 }
@@ -36,9 +37,23 @@ export function groupsAt(statements: readonly Statement[], depth: number): State
   return groups;
 }
 
-function tupleOfTimes(statement: Statement, exprs: readonly Expr[]): IslMap {
-  const functions = exprs.map((time) => timeFunction(statement, time));
-  return tupleMap(statement.frame.universe, functions);
+const tuples = new WeakMap<Statement, Map<string, IslMap>>();
+
+/** From an instance, whether or not it is in the domain, to the values of `exprs`. */
+export function tupleOfTimes(statement: Statement, exprs: readonly Expr[]): IslMap {
+  let known = tuples.get(statement);
+  if (!known) tuples.set(statement, (known = new Map()));
+  const key = exprs.map(exprKey).join();
+  if (!known.has(key)) {
+    const functions = exprs.map((time) => timeFunction(statement, time));
+    known.set(key, tupleMap(statement.frame.universe, functions));
+  }
+  return known.get(key)!;
+}
+
+/** Whether every instance of `a` runs before all of `b`, because no loop holds both. */
+export function runsWhollyBefore(model: Model, a: Statement, b: Statement): boolean {
+  return model.positionOf(a) < model.positionOf(b) && !sharedDepth(a, b);
 }
 
 /** From an instance to its times in the `depth` outermost loops. */
@@ -66,6 +81,12 @@ export function precedes(model: Model, a: Statement, b: Statement, orSame = fals
 /** Relates the instances of `a` and `b` that have equal times in the `depth` outermost loops. */
 export function simultaneous(a: Statement, b: Statement, depth: number): IslMap {
   return isl.map_apply_range(outerTimes(a, depth), isl.map_reverse(outerTimes(b, depth)));
+}
+
+/** Relates the instances of `a` to those of `b` in later iterations of the same run of the loop at `depth`. */
+export function inLaterIteration(a: Statement, b: Statement, depth: number): IslMap {
+  const [first, second] = [a, b].map((each) => tupleOfTimes(each, [each.nest[depth].time]));
+  return isl.map_intersect(simultaneous(a, b, depth), isl.map_lex_lt_map(first, second));
 }
 
 /** The same pairs, between other statements that have the same iterators. */

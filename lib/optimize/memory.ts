@@ -22,6 +22,8 @@ export interface MemoryOptions extends Pick<ContractOptions, 'sizes' | 'flatten'
 const EARLY_SHARE = 0.1;
 /** Less scratch than this is not worth another run of the passes. */
 const NEGLIGIBLE_BYTES = 64;
+/** Nor is a second plan, from single assignment, for a kernel with more statements than this. */
+const MOST_STATEMENTS = 200;
 
 export function propagation(
   flow: Flow,
@@ -124,7 +126,8 @@ export class MemoryPlan {
     };
     const plain = await planFrom(source);
     const gaveUp = plain.stored.steps.some(({ skipped }) => skipped);
-    if (gaveUp || !hasOverwrittenSurvivor(plain.start, plain.stored)) return plain;
+    const isLong = statementsIn(source.kernel.body).length > MOST_STATEMENTS;
+    if (gaveUp || isLong || !hasOverwrittenSurvivor(plain.start, plain.stored)) return plain;
     const single = await planFrom(await source.through(namedPass('dsa')));
     return single.stored.scratch < plain.stored.scratch * 0.9 ? single : plain;
   }

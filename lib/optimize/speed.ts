@@ -20,7 +20,7 @@ import { peelOuterLoops, withUnitSteps } from '../passes/speed/peel.js';
 
 import { preload } from '../passes/speed/preload.js';
 import { slideSignals } from '../passes/speed/slide.js';
-import { allStrips, oneStrip, parallelLoops } from '../passes/speed/strips.js';
+import { allStrips, oneStrip, parallelLoops, variesByStrip } from '../passes/speed/strips.js';
 import { tileTime } from '../passes/speed/wavefront.js';
 import { withFixedTaps } from '../passes/taps.js';
 import { Flow } from './flow.js';
@@ -102,7 +102,8 @@ async function inStrips(source: Flow): Promise<Flow | undefined> {
     params: { ...source.setting.params, [strip.number.name]: middle },
   };
   const folded = await inRows(new Flow(strip.kernel, setting));
-  if (folded.scratch > source.scratch / 8) return undefined;
+  if (folded.scratch > source.scratch / 8 || variesByStrip(folded.kernel, strip.number))
+    return undefined;
   const shaped = await vectorised(folded);
   const kernel = allStrips(source.kernel, strip, shaped.kernel);
   const message = 'each thread runs the whole pipeline for one strip of rows';

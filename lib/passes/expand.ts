@@ -15,6 +15,8 @@ import { type Journal, modelPass } from './model-pass.js';
 import { at, compactLayout, coordinates, type Layout, originThrough } from './storage.js';
 
 const BUDGET_PER_ARRAY = 3_000_000;
+/** More scalars than this, in all and in one loop, mark code that was unrolled by hand. */
+const MOST_SCALARS = { all: 64, inLoop: 16 };
 
 /** Writers and the reads of their values, which touch no other writer's. */
 interface Web {
@@ -109,12 +111,35 @@ function expandArray(model: Model, array: ArrayDecl, names: NameSupply): Model {
   return model.with(model.statements.map((s) => (touched.has(s) ? moved(s) : s)));
 }
 
+/** Expanded, each would make its statement a nest of its own, and fusion is cubic in the nests. */
+function scalarsOfUnrolledBodies(model: Model): Set<ArrayDecl> {
+  const byLoop = new Map<unknown, Set<ArrayDecl>>();
+  for (const { assignment, nest } of model.statements) {
+    const [array, loop] = [
+      assignment && model.declarations.array(assignment.target.array),
+      nest.at(-1)?.loop,
+    ];
+    if (
+      array &&
+      loop &&
+      !array.extents.length &&
+      model.writersOf(array.name).every((each) => each.nest.at(-1)?.loop === loop)
+    )
+      byLoop.set(loop, (byLoop.get(loop) ?? new Set()).add(array));
+  }
+  const crowded = [...byLoop.values()]
+    .filter(({ size }) => size > MOST_SCALARS.inLoop)
+    .flatMap((scalars) => [...scalars]);
+  return new Set(crowded.length > MOST_SCALARS.all ? crowded : []);
+}
+
 /** The model must still have the schedule that it was extracted with. */
 function expandModel(source: Model, journal: Journal): Model {
   const names = NameSupply.avoiding({ ...source.kernel, arrays: source.declarations.all });
+  const kept = scalarsOfUnrolledBodies(source);
   let model = source;
   for (const array of source.declarations.all) {
-    if (array.role !== 'temp' || !model.writersOf(array.name).length) continue;
+    if (array.role !== 'temp' || kept.has(array) || !model.writersOf(array.name).length) continue;
     const before = model;
     model = attempt(BUDGET_PER_ARRAY, () => expandArray(before, array, names)) ?? before;
     if (model !== before) journal.did(array, 'its unrelated values now have cells of their own');

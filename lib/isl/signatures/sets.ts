@@ -45,6 +45,7 @@ export const SETS = {
   set_union: ['set', 'set', 'set'],
   set_subtract: ['set', 'set', 'set'],
   set_complement: ['set', 'set'],
+  set_neg: ['set', 'set'],
   set_apply: ['set', 'set', 'map'],
   set_preimage_multi_aff: ['set', 'set', 'multi_aff'],
   set_preimage_pw_multi_aff: ['set', 'set', 'pw_multi_aff'],

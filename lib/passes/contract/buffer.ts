@@ -68,15 +68,19 @@ export class Judge {
             [b, a],
           ]
     ).some(([held, written]) => {
+      if (a === b && isl.map_is_injective(this.cellsOf(a))) return false;
       const conflicts = this.liveness.conflicts(held.array, written.array);
-      if (!conflicts) return false;
+      if (!conflicts.length) return false;
       const sameCell = isl.map_apply_range(
         this.cellsOf(held),
         isl.map_reverse(this.cellsOf(written)),
       );
-      const clashes = isl.map_intersect(conflicts, sameCell);
-      if (a !== b) return !isl.map_is_empty(clashes);
-      return !isl.map_is_subset(clashes, isl.set_identity(isl.map_domain(clashes)));
+      const harmless =
+        a === b && isl.set_identity(isl.set_universe(isl.set_get_space(isl.map_domain(sameCell))));
+      return conflicts.some((part) => {
+        const clashes = isl.map_intersect(part, sameCell);
+        return !(harmless ? isl.map_is_subset(clashes, harmless) : isl.map_is_empty(clashes));
+      });
     });
   }
 
@@ -87,13 +91,13 @@ export class Judge {
     const parts = [isl.set_align_params(isl.set_read_from_str(`{ [${zeros}] }`), space)];
     for (const held of tenants) {
       for (const written of tenants) {
-        const conflicts = this.liveness.conflicts(held.array, written.array);
-        if (!conflicts) continue;
-        const fromCells = isl.map_apply_domain(conflicts, this.cellsOf(held));
-        const pairs = isl.map_apply_range(fromCells, this.cellsOf(written));
-        parts.push(isl.map_deltas(pairs), isl.map_deltas(isl.map_reverse(pairs)));
+        for (const part of this.liveness.conflicts(held.array, written.array)) {
+          const fromCells = isl.map_apply_domain(part, this.cellsOf(held));
+          parts.push(isl.map_deltas(isl.map_apply_range(fromCells, this.cellsOf(written))));
+        }
       }
     }
-    return unionOfSets(parts);
+    const forwards = unionOfSets(parts);
+    return unionOfSets([forwards, isl.set_neg(forwards)]);
   }
 }

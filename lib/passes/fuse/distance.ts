@@ -11,11 +11,10 @@ import {
   type IslMap,
   type IslSet,
   leastValue,
-  tupleMap,
   val,
 } from '../../isl/index.js';
 import type { Frame } from '../../model/frame.js';
-import { timeFunction } from '../../model/schedule.js';
+import { tupleOfTimes } from '../../model/schedule.js';
 import type { Statement } from '../../model/statement.js';
 import { boundToExpr } from '../storage.js';
 import type { OpenDependence } from './task.js';
@@ -26,7 +25,7 @@ export type Clock = (statement: Statement) => Expr;
 const LARGE = 64;
 
 function timeMap(statement: Statement, clock: Clock): IslMap {
-  return tupleMap(statement.frame.universe, [timeFunction(statement, clock(statement))]);
+  return tupleOfTimes(statement, [clock(statement)]);
 }
 
 /** The values of `to` at the sinks minus `from` at the sources. */

@@ -24,6 +24,21 @@ export function clockOf(nest: Nest, axis: number | undefined, factor: bigint): C
     axis === undefined ? integer(0) : times(taskOf(nest, statement).axes[axis].time, factor);
 }
 
+/** Ratios of rates multiply along a chain of nests, until one tile holds the whole of a loop. */
+function keepsSeveralTiles(group: Orientations, nest: Nest, orientation: Orientation): boolean {
+  const looped = [...group, [nest, orientation] as const].filter(
+    ([, { axis }]) => axis !== undefined,
+  );
+  const coarsest = Math.max(...looped.map(([, { rate }]) => Number(magnitude(rate))));
+  const longest = new Map<bigint, number>();
+  for (const [member, { axis, rate }] of looped)
+    longest.set(
+      magnitude(rate),
+      Math.max(longest.get(magnitude(rate)) ?? 0, lengthOf(member, axis)),
+    );
+  return [...longest].every(([rate, length]) => coarsest / Number(rate) < Math.max(2, length));
+}
+
 export class Orienter {
   private readonly linksOf = new Map<Nest, Link[]>();
   private readonly spreads = new Map<Link, Map<string, number>>();
@@ -123,7 +138,10 @@ export class Orienter {
     const options = candidates(link, nest, known);
     if (known.axis !== undefined && this.isBorder(link, nest)) options.push({ rate: known.rate });
     const fitting = options.filter(
-      (option) => looseness(option) <= 0.5 && this.isAllowed(nest, option),
+      (option) =>
+        looseness(option) <= 0.5 &&
+        this.isAllowed(nest, option) &&
+        keepsSeveralTiles(group, nest, option),
     );
     // An interchange has to do much better than the order that the author chose.
     const cost = (option: Orientation): number => looseness(option) * (option.axis === 0 ? 1 : 4);

@@ -33,7 +33,7 @@ export function planStep(
   const needed = [isl.set_empty(isl.set_get_space(writer.domain))];
   const obstacles: string[] = [];
   let recursive = false;
-  for (const flow of dataflow.usesOf(model, array)) {
+  for (const flow of [...dataflow.flowsFrom(model, writer, array), ...(final ? [final] : [])]) {
     const instances = flow.sources.find((source) => source.writer === writer)?.instances;
     if (!instances) continue;
     recursive ||= flow.reader === writer;
@@ -46,7 +46,7 @@ export function planStep(
       needed.push(isl.map_range(instances));
       continue;
     }
-    const safe = whereOperandsSurvive(model, writer, { flow, instances });
+    const safe = whereOperandsSurvive(model, writer, { flow, instances }, partly);
     if (safe !== instances) {
       obstacles.push(`an operand is overwritten before \`${flow.reader.title}\` runs`);
       const spoilt = partly ? isl.map_subtract_domain(instances, isl.map_domain(safe)) : instances;

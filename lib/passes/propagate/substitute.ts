@@ -1,5 +1,6 @@
 // Non-recursive propagation: a read is replaced by the right-hand side that produced its value.
 import type { Flow } from '../../analysis/dataflow.js';
+import { accessesTo, mayMeet } from '../../analysis/nearest-writers.js';
 import type { Element, Expr } from '../../ir/expr.js';
 import { isStream } from '../../ir/kernel.js';
 import { simplifyBody } from '../../ir/simplify.js';
@@ -8,7 +9,7 @@ import { isl, type IslMap } from '../../isl/index.js';
 import { Frame } from '../../model/frame.js';
 import type { Model } from '../../model/model.js';
 import { type Case, casesOf, selectAmong } from '../../model/piecewise.js';
-import { precedes } from '../../model/schedule.js';
+import { precedes, runsWhollyBefore } from '../../model/schedule.js';
 import type { Statement } from '../../model/statement.js';
 import { tidy } from '../../model/tidy.js';
 
@@ -22,12 +23,22 @@ export function canBePropagated(writer: Statement): boolean {
   return !!writer.assignment && !writer.writes.some((access) => isStream(access.array));
 }
 
-/** Drops the instances at which an operand of the writer no longer holds what the writer saw. */
-export function whereOperandsSurvive(model: Model, writer: Statement, use: Use): IslMap {
+/** Drops the instances at which an operand of the writer no longer holds what the writer saw; unless `partly`, all if there is one. */
+export function whereOperandsSurvive(
+  model: Model,
+  writer: Statement,
+  use: Use,
+  partly = true,
+): IslMap {
   const { reader } = use.flow;
   let safe = use.instances;
   for (const name of new Set(writer.reads.map((access) => access.array.name))) {
+    const array = model.declarations.array(name);
     for (const other of model.writersOf(name)) {
+      if (runsWhollyBefore(model, other, writer) || runsWhollyBefore(model, reader, other))
+        continue;
+      if (!mayMeet(accessesTo(writer, 'reads', array), accessesTo(other, 'writes', array)))
+        continue;
       const written = isl.map_reverse(other.relation('writes', name)!);
       const sameElement = isl.map_apply_range(writer.relation('reads', name)!, written);
       if (isl.map_is_empty(sameElement)) continue;
@@ -35,7 +46,9 @@ export function whereOperandsSurvive(model: Model, writer: Statement, use: Use):
       // An assignment reads before it writes; other statements may do it the other way round.
       const inTime = isl.map_reverse(precedes(model, other, reader, !reader.assignment));
       const spoilt = isl.map_intersect(isl.map_apply_range(safe, overwrites), inTime);
-      if (!isl.map_is_empty(spoilt)) safe = isl.map_subtract_domain(safe, isl.map_domain(spoilt));
+      if (isl.map_is_empty(spoilt)) continue;
+      if (!partly) return isl.map_empty(isl.map_get_space(safe));
+      safe = isl.map_subtract_domain(safe, isl.map_domain(spoilt));
     }
   }
   return safe;

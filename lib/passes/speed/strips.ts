@@ -70,6 +70,10 @@ export function oneStrip(kernel: Kernel, params: ParamValues): Strip | undefined
   };
 }
 
+/** A thread keeps its buffers from strip to strip, so they must have one size. */
+export const variesByStrip = ({ arrays }: Kernel, number: Variable): boolean =>
+  arrays.some(({ extents }) => extents.some((extent) => usesVariable(extent, number.name)));
+
 /** The whole kernel from the optimised one of a strip; undefined if a buffer's size varies by strip. */
 export function allStrips(
   source: Kernel,
@@ -77,8 +81,7 @@ export function allStrips(
   optimised: Kernel,
 ): Kernel | undefined {
   const { arrays } = optimised;
-  if (arrays.some(({ extents }) => extents.some((extent) => usesVariable(extent, number.name))))
-    return undefined;
+  if (variesByStrip(optimised, number)) return undefined;
   const own = arrays.filter(({ role }) => role === 'temp').map(({ name }) => name);
   const loop = forLoop(number, integer(0), count, optimised.body, {
     hints: { parallel: { private: own } },
