@@ -1,5 +1,5 @@
 // Chooses the function to read, and works out how the rest of the file bears on it.
-import { basename } from 'node:path';
+import { basename, extname } from 'node:path';
 import type { CInterface } from '../ir/c-interface.js';
 import { refuse } from './refuse.js';
 import type { Node } from './syntax/parse.js';
@@ -39,7 +39,7 @@ export function chooseFunction(unit: Unit, file: string, wanted?: string): Item 
     (item) => nameOf(item) !== 'main',
     (item) => !called.has(nameOf(item)),
     (item) => !unit.isStatic(nameOf(item)),
-    (item) => nameOf(item) === basename(file, '.c'),
+    (item) => nameOf(item) === basename(file, extname(file)),
   ];
   const candidates = preferences.reduce(
     (left, prefers) => (left.some(prefers) ? left.filter(prefers) : left),

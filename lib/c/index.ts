@@ -1,28 +1,22 @@
 import { locating } from '../ir/errors.js';
 import type { Kernel } from '../ir/kernel.js';
-import { simplifyBody } from '../ir/simplify.js';
 import { validateKernel } from '../ir/validate.js';
 import { BudgetExceeded, withIsl } from '../isl/index.js';
 import { chooseFunction, nameOf, Remainder } from './drop-in.js';
-import { Context } from './lower/context.js';
+import { keepingWhatFails, type NewContext } from './keep/index.js';
+import { besideKeptCode, withShadows } from './keep/shadows.js';
 import { lowerFunction } from './lower/function.js';
 import { Outside, type Reading } from './outside.js';
 import { assemble } from './refine/assemble.js';
-import { recoverDimensions } from './refine/dimensions.js';
-import type { Draft } from './refine/draft.js';
-import { settleExtents } from './refine/extents.js';
-import { splitFlatLoops } from './refine/flat-loops.js';
-import { dropUnreadScalars, propagateScalars } from './refine/scalars.js';
-import { refuseWrappedBounds, signIndices } from './refine/signed.js';
-import { dropLonePointers, proposeSizes, settleSizes } from './refine/sizes.js';
+import { type Liberties, refine } from './refine/index.js';
 import { hasFixedShape, settleStatics } from './refine/statics.js';
+import { primeBuffers } from './refine/unprimed.js';
 import { refuse } from './refuse.js';
-import { checkSyntax, preprocess } from './syntax/compiler.js';
 import { decodeFile, plainText } from './syntax/decode.js';
+import { tokensOf } from './syntax/dialects.js';
 import { loadParser, type Node, parseItem } from './syntax/parse.js';
 import { marked, piecesOf } from './syntax/pieces.js';
 import { targetOf, withTarget } from './syntax/target.js';
-import { tokenize } from './syntax/tokens.js';
 import { type Item, Unit } from './syntax/unit.js';
 
 export interface FromCOptions {
@@ -42,39 +36,26 @@ export interface FromCOptions {
   readonly overlap?: 'assume' | 'check';
 }
 
-function refined(cx: Context, { item, declared }: Reading, reshapesStatics: boolean): Draft {
-  const body = lowerFunction(cx, item);
-  for (const { name, extents } of cx.storages.values()) declared.set(name, extents);
-  const draft: Draft = {
-    body,
-    storages: cx.storages,
-    params: [],
-    assumptions: [],
-    reshapesStatics,
-  };
-  dropLonePointers(draft);
-  proposeSizes(draft);
-  propagateScalars(draft);
-  dropUnreadScalars(draft);
-  settleSizes(draft);
-  signIndices(draft, cx.counters);
-  draft.body = simplifyBody(draft.body);
-  refuseWrappedBounds(draft, cx.unsignedLoops);
-  splitFlatLoops(draft);
-  recoverDimensions(draft);
-  draft.body = simplifyBody(draft.body);
-  settleExtents(draft);
-  return draft;
-}
-
-function kernelOf(reading: Reading, reshapesStatics = true): Kernel {
-  const { unit, item, parse } = reading;
+function kernelOf(reading: Reading, fresh: NewContext, liberties: Liberties): Kernel {
+  const { unit, item, parse, declared } = reading;
   const remainder = new Remainder(unit, item, parse(item));
-  const cx = new Context(unit, parse, (name) => remainder.shares(name), item.location);
-  const draft = refined(cx, reading, reshapesStatics);
+  const cx = fresh((name) => remainder.shares(name));
+  const lowered = lowerFunction(cx, item);
+  for (const { name, extents } of cx.storages.values()) declared.set(name, extents);
+  const { keeper } = cx;
+  // A test at entry must not read what kept code has yet to check.
+  const checks = [...keeper.barriers.values()].some(({ parts }) => parts.length > 1);
+  const draft = refine(cx, lowered, {
+    ...liberties,
+    testsAtEntry: liberties.testsAtEntry && !checks,
+  });
   const outside = new Outside(reading, cx, remainder, draft);
-  const assembly = assemble(draft, [...cx.externals.keys(), ...outside.reserved]);
-  const { bindings, result, params, assumptions, arrays, body } = assembly;
+  const assembly = assemble(draft, [
+    ...cx.externals.keys(),
+    ...outside.reserved,
+    ...keeper.reserved,
+  ]);
+  const { bindings, result, params, assumptions, requirements, arrays, body } = assembly;
   const kernel: Kernel = {
     name: nameOf(item),
     params,
@@ -82,15 +63,15 @@ function kernelOf(reading: Reading, reshapesStatics = true): Kernel {
     arrays,
     body,
     externals: [...cx.externals.values()],
-    cInterface: { ...outside.prototype, result, bindings, staticScratch: false },
+    cInterface: { ...outside.prototype, result, bindings, requirements, staticScratch: false },
     location: item.location,
   };
-  const settled = settleStatics(kernel);
+  const settled = primeBuffers(settleStatics(kernel));
   if (
-    reshapesStatics &&
+    liberties.reshapesStatics &&
     settled.arrays.some((array) => array.role === 'state' && !hasFixedShape(array))
   ) {
-    return kernelOf(reading, false);
+    return kernelOf(reading, fresh, { ...liberties, reshapesStatics: false });
   }
   for (const array of settled.arrays.filter(({ role }) => role === 'state')) {
     const owner = cx.sharedStatics.get(array.location!);
@@ -98,8 +79,15 @@ function kernelOf(reading: Reading, reshapesStatics = true): Kernel {
     const cause = `${array.name} keeps its value between calls of ${owner}, which other code can make too`;
     refuse(array, cause, `Declare ${owner} static, or move the variable to file scope.`);
   }
-  validateKernel(settled);
-  return { ...settled, cInterface: outside.interfaceOf(settled, assembly.names) };
+  const keeps = keeper.barriers.size > 0;
+  const whole = keeps ? withShadows(settled, cx, keeper, assembly.names) : settled;
+  validateKernel(whole);
+  const described = outside.interfaceOf(whole, assembly.names);
+  const cInterface = keeps ? besideKeptCode(described, keeper) : described;
+  if (requirements.length && !cInterface.file?.fallback) {
+    return kernelOf(reading, fresh, { ...liberties, testsAtEntry: false });
+  }
+  return { ...whole, cInterface };
 }
 
 /**
@@ -120,13 +108,10 @@ export async function fromC(
   }
   const decoded = decodeFile(source, file);
   const pieces = piecesOf(decoded.text);
-  const [preprocessed, parser] = await Promise.all([
-    preprocess(plainText(marked(decoded.text, pieces)), { file, includeDirectories, defines }),
+  const [tokens, parser] = await Promise.all([
+    tokensOf(plainText(marked(decoded.text, pieces)), { file, includeDirectories, defines }),
     loadParser(),
   ]);
-  // The tokens come first because they refuse what is too large or too deep for the compiler.
-  const tokens = tokenize(preprocessed, file);
-  await checkSyntax(preprocessed, file);
   const unit = new Unit(tokens);
   const item = chooseFunction(unit, file, functionName);
   const trees = new Map<Item, Node>();
@@ -147,7 +132,13 @@ export async function fromC(
   };
   try {
     return locating(item.location, () =>
-      withTarget(targetOf(unit.macros, item), () => withIsl(() => kernelOf(reading))),
+      withTarget(targetOf(unit.macros, item), () =>
+        withIsl(() =>
+          keepingWhatFails(reading, (fresh) =>
+            kernelOf(reading, fresh, { reshapesStatics: true, testsAtEntry: true }),
+          ),
+        ),
+      ),
     );
   } catch (error) {
     const tooDeep = error instanceof RangeError && /call stack/.test(error.message);

@@ -1,7 +1,6 @@
-import { extname } from 'node:path';
 import { type Command, UsageError } from './command.js';
 import { requireDistinct, writeOutputs } from './files.js';
-import { INPUT_FLAGS, loadKernel } from './load.js';
+import { INPUT_FLAGS, isCFile, loadKernel } from './load.js';
 
 export const importCommand: Command = {
   name: 'import',
@@ -16,7 +15,7 @@ export const importCommand: Command = {
   async run(invocation) {
     const [file] = invocation.files;
     const output = invocation.text('output');
-    if (extname(file) !== '.c') throw new UsageError(`import takes a .c file, not ${file}`);
+    if (!isCFile(file)) throw new UsageError(`import takes a C or C++ file, not ${file}`);
     requireDistinct([file], [output]);
     const { emitBuilder } = await import('../emit/builder.js');
     const code = emitBuilder(await loadKernel(file, invocation));

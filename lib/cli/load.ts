@@ -5,6 +5,7 @@ import { fileURLToPath, pathToFileURL } from 'node:url';
 import type { FromCOptions } from '../c/index.js';
 import { decodeSource } from '../c/syntax/decode.js';
 import { overriddenMacros } from '../c/syntax/overrides.js';
+import { isCppFile } from '../c/syntax/cpp-marks.js';
 import { isKernel } from '../ir/arguments.js';
 import { type Location, LoopsmithError } from '../ir/errors.js';
 import type { Kernel } from '../ir/kernel.js';
@@ -26,6 +27,8 @@ export const PARAM_FLAG: Flag = {
 };
 
 export const HTML_FLAG: Flag = { value: 'OUT', help: 'also write the report as one web page' };
+
+export const isCFile = (path: string): boolean => /\.[ch]$/.test(path) || isCppFile(path);
 
 async function loadC(path: string, invocation: Invocation): Promise<Kernel[]> {
   const source = readInput(path);
@@ -102,9 +105,9 @@ async function loadModule(path: string): Promise<Kernel> {
 
 /** One kernel, or one for each name in `--function`. */
 export async function loadKernels(path: string, invocation: Invocation): Promise<Kernel[]> {
-  if (extname(path) === '.c') return loadC(path, invocation);
+  if (isCFile(path)) return loadC(path, invocation);
   if (/^\.[cm]?[jt]s$/.test(extname(path))) return [await loadModule(path)];
-  throw new UsageError(`${path} is neither a .ts module nor a .c file`);
+  throw new UsageError(`${path} is neither a .ts module nor a C or C++ file`);
 }
 
 export async function loadKernel(path: string, invocation: Invocation): Promise<Kernel> {

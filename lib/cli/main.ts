@@ -12,7 +12,7 @@ const COMMANDS: readonly Command[] = [optimizeCommand, reportCommand, verifyComm
 const OVERVIEW = `Usage: loopsmith COMMAND FILE [options]
 
 Removes the memory and the accesses that a loop kernel does not need, and keeps its results.
-FILE is a .c file, or a .ts module whose default export is a kernel.
+FILE is a .c, .h or .cpp file, or a .ts module whose default export is a kernel.
 
 Commands:
 ${aligned(COMMANDS.map(({ name, summary }) => [name, summary]))}

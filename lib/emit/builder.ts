@@ -3,6 +3,7 @@ import { requireKernel } from '../ir/arguments.js';
 import { shapeOf } from '../ir/evaluate.js';
 import type { Expr } from '../ir/expr.js';
 import { withoutConversion } from '../ir/implicit.js';
+import { requireModelled } from '../ir/kept.js';
 import type { ArrayDecl, Kernel } from '../ir/kernel.js';
 import { formatExpr } from '../ir/print.js';
 import type { Assign, If, Loop, Stmt } from '../ir/stmt.js';
@@ -124,6 +125,7 @@ function endsInIf(body: readonly Stmt[]): boolean {
 /** A TypeScript module whose default export is the kernel, written with the builder. */
 export function emitBuilder(kernel: Kernel): string {
   requireKernel(kernel);
+  requireModelled(kernel, 'written as builder code');
   const writer = new Writer(kernel);
   const key = (name: string): string => (name === '__proto__' ? `['${name}']` : name);
   const section = (open: string, lines: readonly string[], close: string): string[] => [

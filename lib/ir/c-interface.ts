@@ -1,5 +1,7 @@
 import type { CExtreme, CFile, CNames, CPragma, CScratch } from './c-file.js';
 import type { Location } from './errors.js';
+import type { Expr } from './expr.js';
+import type { KeptCode } from './kept.js';
 
 /** Where a field lies. Byte counts are missing after a member of unknown size, such as a union. */
 export interface CFieldLayout {
@@ -14,7 +16,15 @@ export interface CFieldLayout {
  * `indirect` if it follows a pointer, and does not stay within an array.
  */
 export type CAccessStep =
-  | { readonly kind: 'subscript'; readonly dimensions: number; readonly indirect?: boolean }
+  | {
+      readonly kind: 'subscript';
+      readonly dimensions: number;
+      readonly indirect?: boolean;
+      /** The first subscript of the element at which the C pointer or array begins. */
+      readonly origin?: Expr;
+      /** The type to whose pointer it is cast first: an element type, or a struct as C spells it. */
+      readonly as?: string;
+    }
   | { readonly kind: 'field'; readonly name: string; readonly layout?: CFieldLayout };
 
 /** How C reaches one of the kernel's arguments or size parameters. */
@@ -27,6 +37,10 @@ export interface CBinding {
   readonly steps: readonly CAccessStep[];
   /** The C type differs from the kernel's (`size_t n` for an i64), so each read needs a cast. */
   readonly convert?: boolean;
+  /** It is 1 if the pointer at the end of the steps is not null, and else 0. */
+  readonly isTest?: boolean;
+  /** `parameter` is a local variable that kept code uses too. */
+  readonly isLocal?: boolean;
   /** The first extent as declared, if the function reaches beyond it. */
   readonly outgrown?: number;
 }
@@ -48,6 +62,9 @@ export interface CInterface {
   readonly bindings: readonly CBinding[];
   /** The source kept scratch in static storage, so its callers do not count on re-entrancy. */
   readonly staticScratch: boolean;
+  /** The assumptions that a test at entry makes sure of. */
+  readonly requirements?: readonly Expr[];
+  readonly kept?: KeptCode;
   readonly scratch?: readonly CScratch[];
   /** The file to give back. Without it the output is a file of its own. */
   readonly file?: CFile;

@@ -37,6 +37,7 @@ export function overlappable(kernel: Kernel): BindingPair[] {
     /restrict/.test(declarationOf(binding) ?? '') &&
     !binding.steps.some((step, k) => k && step.kind === 'subscript' && step.indirect);
   const open = bindings
+    .filter(({ isLocal, isTest }) => !isLocal && !isTest)
     .filter(
       (binding) => (declarationOf(binding) ? isIndirect(binding) : true) && !isRestricted(binding),
     )

@@ -1,7 +1,8 @@
 // A kernel and the passes that led to it. The goals try several flows and keep the best.
 import { brokenWhileIn } from '../ir/endless.js';
-import { LoopsmithError } from '../ir/errors.js';
+import { formatLocation, LoopsmithError } from '../ir/errors.js';
 import { elementCount } from '../ir/evaluate.js';
+import { brokenBarrierIn, overtakenIn } from '../ir/kept.js';
 import { isScratch, type Kernel, type ParamValues } from '../ir/kernel.js';
 import type { Note, Pass } from '../ir/pass.js';
 import { byteSize } from '../ir/types.js';
@@ -28,6 +29,13 @@ export interface Setting {
   readonly onPass?: (name: string) => void;
   /** A flow that is given none starts its own, with the default time limit. */
   readonly run?: OptimizerRun;
+}
+
+/** Passes know nothing of loops without a bound or of kept C, and rarely disturb them. */
+function harmOf(before: Kernel, after: Kernel): string | undefined {
+  if (brokenWhileIn(after.body)) return 'it would take apart a loop that has no bound';
+  const kept = brokenBarrierIn(after) ?? overtakenIn(before, after);
+  return kept && `it would disturb the code that is kept at ${formatLocation(kept.location)}`;
 }
 
 export class Flow {
@@ -60,10 +68,8 @@ export class Flow {
       const skipped = spent ? message : `a bug in Loopsmith: ${message}`;
       step = { name, kernel: this.kernel, notes: [], skipped };
     }
-    if (brokenWhileIn(step.kernel.body)) {
-      const skipped = 'it would take apart a loop that has no bound';
-      step = { name, kernel: this.kernel, notes: [], skipped };
-    }
+    const harm = harmOf(this.kernel, step.kernel);
+    if (harm) step = { name, kernel: this.kernel, notes: [], skipped: harm };
     if (step.skipped) run.skipped.push(step);
     return this.with(step);
   }

@@ -1,4 +1,5 @@
 import { programOf } from '../emit/typescript/program.js';
+import { requireModelled } from '../ir/kept.js';
 import type { Kernel } from '../ir/kernel.js';
 import {
   type ArgsOf,
@@ -15,6 +16,7 @@ import {
  */
 export function compile<K extends Kernel>(kernel: K): (args: ArgsOf<K>) => ResultsOf<K> {
   const { prelude, parameters, body } = programOf(kernel, false);
+  requireModelled(kernel, 'compiled to JavaScript');
   const externals = new Map(
     kernel.externals.map((each) => [each.name, implementationOf(kernel, each)]),
   );

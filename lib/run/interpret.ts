@@ -5,6 +5,7 @@ import { isEndless, whileGuard } from '../ir/endless.js';
 import { KernelFault } from '../ir/errors.js';
 import { elementCount, shapeOf } from '../ir/evaluate.js';
 import type { Element, Expr } from '../ir/expr.js';
+import { requireModelled } from '../ir/kept.js';
 import { type ArrayDecl, isMemory, type Kernel } from '../ir/kernel.js';
 import type { Assign, Loop, Stmt } from '../ir/stmt.js';
 import type { Value } from '../ir/types.js';
@@ -284,6 +285,7 @@ export function interpret<K extends Kernel>(
   options: InterpretOptions = {},
 ): Run<ResultsOf<K>> {
   requireKernel(kernel);
+  requireModelled(kernel, 'interpreted');
   const call = prepareCall(kernel, args as Values);
   const machine = new Machine(kernel, call, options);
   try {

@@ -5,9 +5,11 @@ import { binary, call, cast, integer } from '../ir/build.js';
 import type { CAccessStep } from '../ir/c-interface.js';
 import { LoopsmithError } from '../ir/errors.js';
 import type { Expr } from '../ir/expr.js';
+import { requireModelled } from '../ir/kept.js';
 import { type ArrayDecl, isArgument, type Kernel } from '../ir/kernel.js';
 import { declaredNames, NameSupply } from '../ir/names.js';
 import { renamed } from '../ir/rename.js';
+import { formatExpr } from '../ir/print.js';
 import { isFloat } from '../ir/types.js';
 import { exprKey, mapElements } from '../ir/walk.js';
 
@@ -56,7 +58,7 @@ interface Slot {
 
 function slotsOf({ cInterface }: Kernel): Slot[] {
   const { parameters, bindings, result } = cInterface!;
-  const slots = bindings.map(({ name, parameter, steps: all }) => {
+  const slots = bindings.map(({ name, parameter, steps: all, isTest }) => {
     const position = parameters.findIndex((each) => each.name === parameter);
     const [root, steps] = [
       position < 0 ? parameter : `parameter ${position + 1}`,
@@ -69,7 +71,12 @@ function slotsOf({ cInterface }: Kernel): Slot[] {
           ? '*'
           : '[]',
     );
-    return { name, root, key: root + path.join(''), steps };
+    // Arrays that start at different distances from their pointer hold different elements.
+    const origins = all.flatMap((step) =>
+      step.kind === 'subscript' && step.origin ? `.at ${formatExpr(step.origin)}` : [],
+    );
+    const own = isTest ? `whether ${root}${path.join('')} is null` : root;
+    return { name, root: own, key: own + [...path, ...origins].join(''), steps };
   });
   return result
     ? [...slots, { name: result, root: 'the result', key: 'the result', steps: [] }]
@@ -223,6 +230,7 @@ function withCommonShape(pair: [Kernel, Kernel], name: string): [Kernel, Kernel]
 export function comparable(a: Kernel, b: Kernel): [Kernel, Kernel] {
   requireKernel(a, 'the first argument');
   requireKernel(b, 'the second argument');
+  for (const each of [a, b]) requireModelled(each, 'verified');
   let pair: [Kernel, Kernel] = [a, b];
   if (a.cInterface && b.cInterface) {
     const named = withNamesOf(a, b);

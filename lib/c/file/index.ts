@@ -61,7 +61,9 @@ export class Site {
   ) {
     const syntax = cx.parse(item).get('body');
     this.body = bodySpan(source, item, syntax);
-    this.region = this.body && regionOf(source, this.body, syntax, cx.unit);
+    // Kept code may stand on either side of a region.
+    const isWhole = cx.keeper.barriers.size > 0 || cx.keeper.variables.all.size > 0;
+    this.region = this.body && !isWhole ? regionOf(source, this.body, syntax, cx.unit) : undefined;
   }
 
   private get statements(): readonly Node[] {

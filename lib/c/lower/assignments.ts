@@ -6,11 +6,11 @@ import { elementsIn, readsIn, writesIn } from '../../ir/walk.js';
 import { refuse } from '../refuse.js';
 import { type Node, withoutParentheses } from '../syntax/parse.js';
 import type { Context } from './context.js';
-import { lookUp } from './declarations.js';
 import { evaluate, type Operand, valued, valueOf, VOID } from './expressions.js';
 import { copyInto } from './initialisers.js';
-import { wishOf } from './places.js';
-import { refuseArithmetic, setPointer } from './pointers.js';
+import { type ArrayPlace, pointerInto, wishOf } from './places.js';
+import { requireTyped } from './pointer-arithmetic.js';
+import { pinned, slotOf } from './pointers.js';
 
 function refuseOrder(node: Node, { array }: Element): never {
   const cause = `${node.quoted} changes and uses ${wishOf(array)} in an order that C leaves open`;
@@ -19,6 +19,9 @@ function refuseOrder(node: Node, { array }: Element): never {
 
 function readsOf(operand: Operand, isTarget: boolean): Element[] {
   if (operand.kind === 'value') return elementsIn(operand.value);
+  if (operand.kind === 'array' && !isTarget) {
+    return operand.aims.flatMap(({ outer, offset }) => [...outer, offset].flatMap(elementsIn));
+  }
   return operand.kind === 'scalar' ? elementsIn(operand.element).slice(isTarget ? 1 : 0) : [];
 }
 
@@ -58,15 +61,19 @@ function storeAndKeep(cx: Context, target: Element, value: Expr, wanted: boolean
   return valued(target.indices.length || kept.kind === 'constant' ? kept : target);
 }
 
+function move(node: Node, pointer: ArrayPlace, sign: string, distance: Expr): ArrayPlace {
+  requireTyped(node, pointer);
+  const { variable, indices } = slotOf(node, pointer);
+  variable.move(indices, sign as '+' | '-', distance);
+  return pointerInto(pointer);
+}
+
 export function assignment(cx: Context, node: Node, wanted: boolean): Operand {
   const left = withoutParentheses(node.get('left'));
-  const entity = left.kind === 'identifier' ? lookUp(cx, left.first.text) : undefined;
-  if (entity?.kind === 'pointer' && node.operator === '=') {
-    setPointer(cx, left.first.text, entity, evaluate(cx, node.get('right'), 'rows'));
-    return entity.target ?? VOID;
-  }
   const [target, source] = unordered(cx, node, node.children, (side) => evaluate(cx, side));
-  if (target.kind === 'array' && node.operator !== '=') refuseArithmetic(node);
+  if (target.kind === 'array' && node.operator !== '=') {
+    return move(node, target, node.operator[0], valueOf(cx, source));
+  }
   if (target.kind === 'struct' || target.kind === 'array') {
     copyInto(cx, target, source);
     return target;
@@ -80,10 +87,16 @@ export function assignment(cx: Context, node: Node, wanted: boolean): Operand {
 
 export function increment(cx: Context, node: Node, wanted: boolean): Operand {
   const target = evaluate(cx, node.get('argument'));
-  if (target.kind !== 'scalar') refuseArithmetic(node);
+  const givesOld = wanted && node.first.text !== node.operator;
+  if (target.kind === 'array') {
+    const before = givesOld ? pinned(cx, target) : undefined;
+    const after = move(node, target, node.operator[0], integer(1));
+    return before ?? after;
+  }
+  if (target.kind !== 'scalar') refuse(node, `${node.quoted} steps a constant`, 'Use a variable.');
   const stepped = (value: Expr): Expr =>
     binary(node.operator === '++' ? '+' : '-', value, integer(1));
-  if (!wanted || node.first.text === node.operator) {
+  if (!givesOld) {
     return storeAndKeep(cx, target.element, stepped(target.element), wanted);
   }
   const before = cx.snapshot('before', target.element);

@@ -4,25 +4,29 @@ import type { Element, Expr } from '../../ir/expr.js';
 import type { Stmt } from '../../ir/stmt.js';
 import { elementsIn, mapExpr, subexpressions } from '../../ir/walk.js';
 import { refuse } from '../refuse.js';
+import { cppMarks } from '../syntax/cpp-marks.js';
 import { type Node, withoutParentheses } from '../syntax/parse.js';
 import type { Item } from '../syntax/unit.js';
 import { unordered } from './assignments.js';
 import { choice } from './choice.js';
-import { type Context, type Entity, type PointerVariable, Scope } from './context.js';
+import { type Context, type Entity, Scope } from './context.js';
+import { callOverloaded, copyOf, isStandardName, referenceTo } from './cpp.js';
+import { soleDefinition } from './declarations.js';
 import { type Declarator, typeOf } from './declarators.js';
 import { evaluate, type Operand, valued, valueOf, VOID } from './expressions.js';
-import { copyInto } from './initialisers.js';
 import { withExit } from './jumps.js';
 import { callLibrary } from './library.js';
 import type { Place } from './places.js';
-import { setPointer } from './pointers.js';
 import { lowerStatement } from './statements.js';
-import { isIndexable } from './types.js';
+import { type CType, isIndexable } from './types.js';
 
 const MOST_CALL_DEPTH = 40;
 const MOST_FOLDED_NODES = 400;
 
-export function signatureOf(cx: Context, item: Item): Required<Omit<Declarator, 'initialiser'>> {
+export function signatureOf(
+  cx: Context,
+  item: Item,
+): Required<Pick<Declarator, 'name' | 'type' | 'parameters'>> {
   const node = cx.parse(item);
   const { name, type, parameters } = cx.within({ scope: cx.fileScope }, () => typeOf(cx, node));
   if (!parameters || parameters.some(({ kind }) => kind !== 'parameter_declaration')) {
@@ -31,9 +35,6 @@ export function signatureOf(cx: Context, item: Item): Required<Omit<Declarator, 
       `${name} has no fixed list of typed parameters`,
       'Declare each one with its type.',
     );
-  }
-  if (isIndexable(type)) {
-    refuse(node, `${name} returns a pointer`, 'Let it fill an array that the caller passes.');
   }
   return { name, type, parameters };
 }
@@ -47,16 +48,14 @@ export function lowerBody(cx: Context, item: Item, result?: Place): void {
   cx.callers.pop();
 }
 
-function bindParameter(cx: Context, { name, type }: Declarator, argument: Operand): Entity {
-  if (isIndexable(type)) {
-    const decayed = { kind: 'pointer', of: type.of } as const;
-    const pointer: PointerVariable = { kind: 'pointer', type: decayed, home: cx.statements };
-    setPointer(cx, name, pointer, argument);
-    return { ...pointer, home: undefined };
-  }
-  const place = cx.allocate({ name, type, lifetime: 'automatic' });
-  copyInto(cx, place, argument);
-  return place;
+function bindParameter(
+  cx: Context,
+  { name, type, isReference }: Declarator,
+  argument: Operand,
+): Entity {
+  if (isReference) return referenceTo(cx, name, argument, type);
+  const decayed: CType = isIndexable(type) ? { kind: 'pointer', of: type.of } : type;
+  return copyOf(cx, name, argument, decayed);
 }
 
 /** An `if` that only assigns one of the helper's own scalars, as a single assignment. */
@@ -113,7 +112,7 @@ function inline(cx: Context, node: Node, item: Item): Operand {
   if (nodes.length !== parameters.length) {
     refuse(node, `${name} takes ${parameters.length} argument(s)`, 'Pass exactly those.');
   }
-  const args = unordered(cx, node, nodes, (arg) => evaluate(cx, arg, 'rows'));
+  const args = unordered(cx, node, nodes, (arg) => evaluate(cx, arg));
   const older = cx.objects;
   const result =
     type.kind === 'void'
@@ -163,13 +162,18 @@ function callDeclared(cx: Context, node: Node, item: Item): Operand | undefined 
 export function callFunction(cx: Context, node: Node): Operand {
   const callee = withoutParentheses(node.get('function'));
   const name = callee.first.text;
-  const item = cx.unit.definitionOf(name);
+  const item = soleDefinition(cx, name);
   const isVariable = item?.declares.some((d) => d.name === name && d.kind === 'variable');
   if (callee.kind !== 'identifier' || cx.scope.find(name) || isVariable) {
     refuse(node, `${node.quoted} calls through a pointer`, 'Call the function by its name.');
   }
-  if (item?.isFunction && !item.system) return inline(cx, node, item);
+  const isOwn = item?.isFunction && !item.system;
+  if (isOwn && cppMarks.get(callee.first)?.isOverloaded && isStandardName(cx, name)) {
+    refuse(node, `${name} may be the file's function or that of std`, 'Give yours another name.');
+  }
+  if (isOwn) return inline(cx, node, item);
   return (
+    callOverloaded(cx, node, callee) ??
     callLibrary(cx, node, name) ??
     (item && callDeclared(cx, node, item)) ??
     refuse(

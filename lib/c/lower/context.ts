@@ -1,32 +1,27 @@
 // The state of one lowering: names in scope, storage, and the statements written so far.
-import { assign, element, variable } from '../../ir/build.js';
+import { element, variable } from '../../ir/build.js';
 import type { Location } from '../../ir/errors.js';
 import type { Element, Expr, Variable } from '../../ir/expr.js';
 import type { External } from '../../ir/kernel.js';
 import type { Stmt } from '../../ir/stmt.js';
 import type { ElementType, IndexType } from '../../ir/types.js';
+import { writesIn } from '../../ir/walk.js';
+import type { Keeper } from '../keep/keeper.js';
 import { refuse } from '../refuse.js';
 import type { Node } from '../syntax/parse.js';
 import type { Item, Unit } from '../syntax/unit.js';
-import { type ArrayPlace, type CObject, type Place, placeOf, type Storage } from './places.js';
-import type { ArrayType, CType } from './types.js';
+import { assignEither } from './alternatives.js';
+import { type CObject, placeOf } from './objects.js';
+import type { Place, Storage } from './places.js';
+import type { PointerVariable } from './pointer-variables.js';
+import type { CType } from './types.js';
 
 const MOST_STEPS = 400_000;
 const MOST_STATEMENTS = 20_000;
 const MOST_NESTING = 900;
 
-/** A local pointer. It is another name for part of an array, and is set once. */
-export interface PointerVariable {
-  readonly kind: 'pointer';
-  readonly type: ArrayType;
-  target?: ArrayPlace;
-  /** The list of statements in which it was declared; only there can it be set. */
-  readonly home?: readonly Stmt[];
-}
-
 export type Entity =
   | Place
-  | PointerVariable
   | { readonly kind: 'value'; readonly value: Expr }
   | { readonly kind: 'type'; readonly type: CType };
 
@@ -45,6 +40,8 @@ export interface Exits {
   readonly break?: Element;
   readonly continue?: Element;
   readonly return?: Element;
+  /** Those that `goto` sets, for the labels that lie ahead. */
+  readonly labels?: ReadonlyMap<string, Element>;
   readonly result?: Place;
 }
 
@@ -61,6 +58,27 @@ export class Context {
   readonly sharedStatics = new Map<Location, string>();
   /** The numbers of the objects that `malloc` and its kin made. */
   readonly heapObjects = new Set<number>();
+  /** The objects that a pointer variable steps through. */
+  readonly walked = new Set<number>();
+  /** The objects that stand in for the target of a pointer that has none. */
+  readonly unset = new Set<number>();
+  /** Each read of a pointer variable, to tell whether a loop must be read again. */
+  readonly loads: { variable: PointerVariable; version: number }[] = [];
+  /** How many objects there were at the start of each enclosing loop. */
+  readonly loopStarts: number[] = [];
+  /** How the file spells each struct type, by its fields. */
+  readonly structNames = new Map<object, string>();
+  /** The parameters that are references, by their objects. */
+  readonly references = new Set<number>();
+  /** The local variables that kept code uses too, by their objects. They are references as well. */
+  readonly pinned = new Set<number>();
+  readonly objectNames: string[] = [];
+  readonly pointers: PointerVariable[] = [];
+  /** Scalars whose assignment stands for kept code that may write the variables that a test picks. */
+  readonly barrierMarks = new Map<string, (variable: string) => boolean>();
+  readonly isCpp: boolean;
+  /** For the kernel's own function; set before the lowering starts. */
+  keeper!: Keeper;
   readonly fileScope = new Scope();
   /** The functions being inlined, outermost first. */
   readonly callers: string[] = [];
@@ -69,9 +87,10 @@ export class Context {
   statements: Stmt[] = [];
   /** How many objects there are so far. */
   objects = 0;
+  /** How many assignments have been written. */
+  emitted = 0;
   private made = 0;
   private steps = 0;
-  private emitted = 0;
   private nesting = 0;
 
   constructor(
@@ -80,7 +99,9 @@ export class Context {
     /** Whether code that stays outside the kernel can reach this file-scope variable. */
     readonly isShared: (name: string) => boolean,
     public location: Location,
-  ) {}
+  ) {
+    this.isCpp = unit.macros.some(({ name }) => name === '__cplusplus');
+  }
 
   /** Runs `work` on a piece of syntax, and keeps inlining from growing without measure. */
   visiting<T>(node: Node, work: () => T): T {
@@ -125,12 +146,14 @@ export class Context {
   /** An assignment that does not count as a change: it initialises. */
   set(target: Element, value: Expr): void {
     this.emitted++;
-    this.statements.push(assign(target, value, this));
+    this.statements.push(assignEither(target, value, this));
   }
 
   store(target: Element, value: Expr): void {
-    this.storages.get(target.array)!.written = true;
     this.set(target, value);
+    for (const { array } of writesIn(this.statements.slice(-1))) {
+      this.storages.get(array)!.written = true;
+    }
   }
 
   register(storage: Storage): Storage {
@@ -140,23 +163,50 @@ export class Context {
   }
 
   allocate(object: Omit<CObject, 'location' | 'id'>): Place {
-    const register = (storage: Storage): Storage => this.register(storage);
-    return placeOf({ ...object, id: this.objects++, location: this.location }, register, this);
+    this.objectNames[this.objects] = object.name;
+    return placeOf(this, { ...object, id: this.objects++, location: this.location });
   }
 
-  temporary(name: string, type: ElementType): Element {
-    const storage = { name, type, variable: name, steps: [], extents: [], location: this.location };
+  /** A local variable that stays one in C, and that the kernel works on as on an argument. */
+  pin(name: string, type: CType): Place {
+    this.pinned.add(this.objects);
+    this.references.add(this.objects);
+    return this.allocate({ name, type, lifetime: 'parameter' });
+  }
+
+  /** Whether code that is not modelled could reach it. */
+  isExposed({ lifetime, steps, object }: Storage): boolean {
+    const isIndirect =
+      steps.some(({ kind }) => kind === 'subscript') || this.references.has(object);
+    return lifetime === 'global' || (lifetime === 'parameter' && isIndirect);
+  }
+
+  temporary(name: string, type: ElementType, isPosition = false): Element {
+    const storage = {
+      name,
+      type,
+      isPosition,
+      variable: name,
+      steps: [],
+      extents: [],
+      location: this.location,
+    };
     return element(
       this.register({ ...storage, object: this.objects++, lifetime: 'automatic', written: true }),
     );
   }
 
   /** `value` as it is now, whatever is assigned later. */
-  snapshot(name: string, value: Expr): Expr {
+  snapshot(name: string, value: Expr, isPosition = false): Expr {
     if (value.kind === 'constant') return value;
-    const copy = this.temporary(name, value.type);
+    const copy = this.temporary(name, value.type, isPosition);
     this.set(copy, value);
     return copy;
+  }
+
+  /** A snapshot of a part of a pointer. */
+  position(name: string, value: Expr): Expr {
+    return this.snapshot(name, value, true);
   }
 
   iterator(name: string, type: IndexType): Variable {

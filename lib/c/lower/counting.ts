@@ -1,11 +1,13 @@
 // Works out, from a loop's test and the steps in its body, how its counter runs.
-import { binary, call, cast, integer, select, unary } from '../../ir/build.js';
+import { binary, call, cast, constant, integer, select, unary } from '../../ir/build.js';
 import type { Binary, BinaryOperator, Element, Expr } from '../../ir/expr.js';
 import { fromLinear, isIndexType, linearForm } from '../../ir/linear.js';
 import type { Assign, Stmt } from '../../ir/stmt.js';
 import { byteSize, holdsAll, integerRange, isFloat } from '../../ir/types.js';
-import { elementsIn, someExpr, writesIn } from '../../ir/walk.js';
+import { elementsIn, sameExpr, someExpr, writesIn } from '../../ir/walk.js';
+import type { Context } from './context.js';
 import { asSigned } from './markers.js';
+import { wrappingRange } from './wrapping.js';
 
 /** The values that a counter takes while one test holds. */
 export interface Range {
@@ -20,6 +22,8 @@ export interface Range {
   readonly guard?: Expr;
   /** The test is `!=`, which bounds the counter only if nothing else can end the loop. */
   readonly hitsEnd?: boolean;
+  /** The counter may wrap before it meets `end`; this says when it is first tested. */
+  readonly wraps?: 'at once' | 'after a step';
 }
 
 const MIRRORED: Partial<Record<BinaryOperator, BinaryOperator>> = {
@@ -44,7 +48,10 @@ const isScalar = (expr: Expr, name?: string): expr is Element =>
 export function selfUpdate({ target, value }: Assign): Binary | undefined {
   const inner = value.kind === 'cast' ? value.operand : value;
   if (inner.kind !== 'binary' || isFloat(inner.type) || target.type === 'bool') return undefined;
-  if (isScalar(uncast(inner.left), target.array)) return inner;
+  const isTwice = inner.operator === '+' && sameExpr(inner.left, inner.right);
+  if (isScalar(uncast(inner.left), target.array)) {
+    return isTwice ? { ...inner, operator: '*', right: constant(inner.type, 2) } : inner;
+  }
   const commutes = inner.operator === '+' || inner.operator === '*';
   const swapped = { ...inner, left: inner.right, right: inner.left };
   return commutes && isScalar(uncast(inner.right), target.array) ? swapped : undefined;
@@ -54,19 +61,31 @@ export function selfUpdate({ target, value }: Assign): Binary | undefined {
 export class Iteration {
   private readonly writes = new Map<string, number>();
 
-  constructor(private readonly body: readonly Stmt[]) {
+  constructor(
+    private readonly cx: Context,
+    private readonly body: readonly Stmt[],
+  ) {
     for (const { array } of writesIn(body))
       this.writes.set(array, 1 + (this.writes.get(array) ?? 0));
   }
 
   /** The first thing that `expr` reads and an iteration may change. */
   changedIn(expr: Expr): Element | undefined {
-    return elementsIn(expr).find(({ array }) => this.writes.has(array));
+    return elementsIn(expr).find(({ array }) => this.writes.has(array) || this.isAtRisk(array));
+  }
+
+  /** Whether kept code in the loop may write it. */
+  private isAtRisk(array: string): boolean {
+    const storage = this.cx.storages.get(array);
+    if (!storage || !this.cx.isExposed(storage)) return false;
+    return [...this.cx.barrierMarks].some(
+      ([mark, writes]) => this.writes.has(mark) && writes(storage.variable),
+    );
   }
 
   /** Its updates, if every iteration makes just these, each by an amount that stays the same. */
   updatesOf(expr: Expr): Binary[] | undefined {
-    if (!isScalar(expr) || isFloat(expr.type)) return undefined;
+    if (!isScalar(expr) || isFloat(expr.type) || this.isAtRisk(expr.array)) return undefined;
     const updates = this.body.flatMap((stmt) => {
       const update = stmt.kind === 'assign' && stmt.target.array === expr.array && selfUpdate(stmt);
       return update && !this.changedIn(update.right) ? update : [];
@@ -111,9 +130,10 @@ function directRange(test: Binary, iteration: Iteration): Range | undefined {
   if (isIndexType(left.type) && !holdsAll(left.type, counter.type)) return undefined;
   const hitsEnd = operator === '!=';
   const rising = motion.step > 0;
-  if (hitsEnd ? Math.abs(motion.step) > 1 || motion.stride : rising !== (operator[0] === '<')) {
-    return undefined;
-  }
+  // A counter that passes its end overflows or, with steps of a power of two, never meets it.
+  const size = Math.abs(motion.step);
+  const mayPass = motion.stride || (!isIndexType(counter.type) && size & (size - 1));
+  if (hitsEnd ? mayPass : rising !== (operator[0] === '<')) return undefined;
   const allOnes = right.kind === 'constant' && right.type === 'u32' && right.value === 2 ** 32 - 1;
   const bound = hitsEnd && allOnes && !rising ? cast('i64', integer(-1)) : asSigned(right);
   const beyond = hitsEnd || operator.length === 1 ? 0n : rising ? 1n : -1n;
@@ -170,13 +190,18 @@ function linearRange({ operator, left, right }: Binary, iteration: Iteration): R
   };
 }
 
-export function rangeOf(condition: Expr, iteration: Iteration): Range | undefined {
+/** `isDo` if the first step comes before the first test. */
+export function rangeOf(condition: Expr, iteration: Iteration, isDo = false): Range | undefined {
   const test = condition.kind === 'cast' ? binary('!=', condition.operand, integer(0)) : condition;
   const mirrored = test.kind === 'binary' && MIRRORED[test.operator];
   if (!mirrored || isFloat(test.left.type)) return undefined;
   const reversed = { ...test, operator: mirrored, left: test.right, right: test.left };
   return (
-    directRange(test, iteration) ?? directRange(reversed, iteration) ?? linearRange(test, iteration)
+    (isDo ? wrappingRange(test, iteration) : undefined) ??
+    directRange(test, iteration) ??
+    directRange(reversed, iteration) ??
+    linearRange(test, iteration) ??
+    wrappingRange(test, iteration)
   );
 }
 

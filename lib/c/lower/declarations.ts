@@ -3,25 +3,36 @@ import { cast } from '../../ir/build.js';
 import { simplify } from '../../ir/simplify.js';
 import { refuse } from '../refuse.js';
 import type { Node } from '../syntax/parse.js';
-import type { Context, Entity, PointerVariable } from './context.js';
+import { cppMarks } from '../syntax/cpp-marks.js';
+import { spell } from '../syntax/tokens.js';
+import type { Item } from '../syntax/unit.js';
+import type { Context, Entity } from './context.js';
 import { baseType, type Declarator, declaratorOf, specifiersOf } from './declarators.js';
+import { copyOf, isAuto, referenceTo } from './cpp.js';
 import { evaluate, valueOf } from './expressions.js';
 import { initialise, initialiseStatic, readInitialiser } from './initialisers.js';
 import type { Lifetime } from './places.js';
-import { setPointer } from './pointers.js';
 import { type CType, isConstant } from './types.js';
 
-function declareObject(cx: Context, declarator: Declarator, lifetime: Lifetime): void {
+function declareObject(
+  cx: Context,
+  declarator: Declarator,
+  lifetime: Lifetime,
+  isFixed: boolean,
+): void {
   const { name, initialiser } = declarator;
   const { names } = cx.scope;
-  if (declarator.type.kind === 'pointer' && lifetime === 'automatic') {
-    const pointer: PointerVariable = {
-      kind: 'pointer',
-      type: declarator.type,
-      home: cx.statements,
-    };
-    names.set(name, pointer);
-    if (initialiser) setPointer(cx, name, pointer, evaluate(cx, initialiser, 'rows'));
+  if (declarator.isReference || isAuto(declarator.type)) {
+    const isLocal = lifetime === 'automatic';
+    const given = initialiser && (isLocal || !declarator.isReference) && evaluate(cx, initialiser);
+    const isNumber = given && given.kind === 'value' && given.value.kind === 'constant' && isFixed;
+    if (!given || !(isLocal || isNumber))
+      refuse(cx, `${name} is a static reference, or has no type of its own`, 'Spell out its type.');
+    const bind = declarator.isReference ? referenceTo : copyOf;
+    names.set(
+      name,
+      isNumber && isAuto(declarator.type) ? given : bind(cx, name, given, declarator.type),
+    );
     return;
   }
   if (!initialiser || lifetime === 'global') {
@@ -45,25 +56,36 @@ function declareObject(cx: Context, declarator: Declarator, lifetime: Lifetime):
   else initialise(cx, place, entries);
 }
 
+function declareOne(cx: Context, declaration: Node, base: CType, node: Node): void {
+  const words = specifiersOf(declaration);
+  const declarator = declaratorOf(cx, base, node);
+  const { name, type } = declarator;
+  if (words.includes('typedef')) cx.scope.names.set(name, { kind: 'type', type });
+  else if (declarator.parameters) return;
+  else if (words.includes('extern')) {
+    const entity = cx.within({ scope: cx.fileScope }, () => lookUp(cx, name));
+    const cause = `${name} is declared extern only inside a function`;
+    cx.scope.names.set(name, entity ?? refuse(node, cause, 'Declare it at file scope.'));
+  } else if (!words.includes('static'))
+    declareObject(cx, declarator, 'automatic', words.includes('const'));
+  else if (cx.statics.has(node)) cx.scope.names.set(name, cx.statics.get(node)!);
+  else {
+    declareObject(cx, declarator, 'static', words.includes('const'));
+    cx.statics.set(node, cx.scope.names.get(name)!);
+    const owner = cx.callers.at(-1)!;
+    if (cx.callers.length > 1 && cx.isShared(owner)) cx.sharedStatics.set(cx.location, owner);
+  }
+}
+
 /** A declaration inside a function. */
 export function declareLocal(cx: Context, declaration: Node): void {
-  const words = specifiersOf(declaration);
-  const base = baseType(cx, declaration);
-  for (const node of declaration.all('declarator')) {
-    const declarator = declaratorOf(cx, base, node);
-    const { name, type } = declarator;
-    if (words.includes('typedef')) cx.scope.names.set(name, { kind: 'type', type });
-    else if (declarator.parameters) continue;
-    else if (words.includes('extern')) {
-      refuse(node, `${name} is declared extern inside a function`, 'Declare it at file scope.');
-    } else if (!words.includes('static')) declareObject(cx, declarator, 'automatic');
-    else if (cx.statics.has(node)) cx.scope.names.set(name, cx.statics.get(node)!);
-    else {
-      declareObject(cx, declarator, 'static');
-      cx.statics.set(node, cx.scope.names.get(name)!);
-      const owner = cx.callers.at(-1)!;
-      if (cx.callers.length > 1 && cx.isShared(owner)) cx.sharedStatics.set(cx.location, owner);
-    }
+  const declarators = declaration.all('declarator');
+  let base = declarators.length ? undefined : baseType(cx, declaration);
+  for (const node of declarators) {
+    const asUsual = (): void =>
+      declareOne(cx, declaration, (base ??= baseType(cx, declaration)), node);
+    if (cx.callers.length === 1) cx.keeper.declarator(node, asUsual);
+    else asUsual();
   }
 }
 
@@ -83,16 +105,63 @@ function declareAtFileScope(cx: Context, declaration: Node, name: string): void 
   if (specifiersOf(declaration).includes('typedef')) {
     const type = declarator.parameters ? ({ kind: 'function', name } as const) : declarator.type;
     cx.scope.names.set(name, { kind: 'type', type });
+    if (type.kind === 'struct' && !cx.structNames.has(type.fields))
+      cx.structNames.set(type.fields, name);
     return;
   }
   const fixed = isConstant(declarator.type) && declarator.initialiser;
-  declareObject(cx, declarator, !fixed && cx.isShared(name) ? 'global' : 'static');
+  declareObject(
+    cx,
+    declarator,
+    !fixed && cx.isShared(name) ? 'global' : 'static',
+    specifiersOf(declaration).includes('const'),
+  );
 }
+
+/** C++ lets a name have several, as overloads or in different namespaces. */
+export function soleDefinition(cx: Context, name: string): Item | undefined {
+  const defining = cx.unit
+    .declarationsOf(name)
+    .filter(
+      ({ declares, system, isFunction, tokens }) =>
+        cx.isCpp &&
+        !system &&
+        !cppMarks.get(tokens.at(-1)!)?.isMember &&
+        declares.some((d) => d.name === name && (isFunction || d.kind !== 'function')),
+    );
+  const isRepeated = ({ modifiers }: Item): boolean => modifiers.has('extern');
+  const spellings = new Set(
+    defining
+      .filter((item) => item.isFunction || !isRepeated(item))
+      .map(({ tokens }) => spell(tokens)),
+  );
+  if (spellings.size > 1)
+    refuse(cx, `${name} has several definitions`, 'Give each a name of its own.');
+  return spellings.size && defining.every(({ isFunction }) => isFunction)
+    ? defining[0]
+    : cx.unit.definitionOf(name);
+}
+
+const isChangeable = ({ unit }: Context, name: string): boolean =>
+  unit
+    .declarationsOf(name)
+    .some(
+      ({ declares, tokens }) =>
+        declares.some((d) => d.name === name && d.kind === 'variable') &&
+        tokens[0].text !== 'const',
+    );
 
 /** What a name means here; undefined for a function. File-scope names are read on first use. */
 export function lookUp(cx: Context, name: string): Entity | undefined {
   const known = cx.scope.find(name);
-  const item = known ? undefined : cx.unit.definitionOf(name);
+  if (!known && cx.keeper.plan.surrendered.has(name) && isChangeable(cx, name)) {
+    refuse(
+      cx,
+      `${name} may have come to overlap another array`,
+      'Leave pointers as the caller set them.',
+    );
+  }
+  const item = known ? undefined : soleDefinition(cx, name);
   if (!item || item.declares.some((d) => d.name === name && d.kind === 'function')) return known;
   cx.within({ scope: cx.fileScope, location: item.location }, () =>
     cx.visiting(cx.parse(item), () => declareAtFileScope(cx, cx.parse(item), name)),

@@ -16,6 +16,8 @@ export interface Declarator {
   readonly name: string;
   readonly type: CType;
   readonly initialiser?: Node;
+  /** In C++: it is another name for an object of that type. */
+  readonly isReference?: boolean;
   /** The parameter list, if it declares a function; `type` is then what that returns. */
   readonly parameters?: readonly Node[];
 }
@@ -45,13 +47,16 @@ function enumType(cx: Context, body: Node): CType {
     values.push(next);
     cx.scope.names.set(member.first.text, { kind: 'value', value: constant('i32', next++) });
   }
-  return enumHolding(values);
+  const type = enumHolding(values);
+  // C++ promotes an enumeration to `int` if that holds its values.
+  return cx.isCpp && type.element === 'u32' ? { ...type, element: 'i32' } : type;
 }
 
 function structType(cx: Context, body: Node, tag?: string): CType {
   const fields = new Map<string, CType>();
   const type: CType = { kind: 'struct', fields };
   if (tag) cx.scope.names.set(tag, { kind: 'type', type });
+  if (tag && cx.scope === cx.fileScope) cx.structNames.set(fields, tag);
   for (const member of body.children) {
     const declarators = member.all('declarator');
     if (!declarators.length || member.children.some(({ kind }) => kind === 'bitfield_clause')) {
@@ -61,6 +66,7 @@ function structType(cx: Context, body: Node, tag?: string): CType {
     const base = baseType(cx, member);
     for (const node of declarators) {
       const field = declaratorOf(cx, base, node);
+      if (field.isReference) refuse(node, `${field.name} is a reference`, 'Make it a pointer.');
       fields.set(field.name, field.type);
     }
   }
@@ -104,6 +110,7 @@ export function baseType(cx: Context, declaration: Node): CType {
 export function declaratorOf(cx: Context, base: CType, declarator?: Node): Declarator {
   const initialiser = declarator?.kind === 'init_declarator' ? declarator.get('value') : undefined;
   let [type, node] = [base, initialiser ? declarator!.get('declarator') : declarator];
+  let isReference = false;
   for (let depth = 0; node && !node.kind.endsWith('identifier');) {
     const inner: Node | undefined = node.find('declarator');
     if (node.kind.endsWith('parenthesized_declarator')) {
@@ -113,19 +120,21 @@ export function declaratorOf(cx: Context, base: CType, declarator?: Node): Decla
     if (++depth > MOST_DIMENSIONS) {
       refuse(node, `an array has more than ${MOST_DIMENSIONS} dimensions`, 'Merge some of them.');
     }
-    if (node.kind.endsWith('pointer_declarator')) type = { kind: 'pointer', of: type };
+    if (node.kind.endsWith('pointer_declarator') && node.first.text === '&') isReference = true;
+    else if (node.kind.endsWith('pointer_declarator')) type = { kind: 'pointer', of: type };
     else if (node.kind.endsWith('array_declarator')) {
       const size = node.find('size');
       const length = size && cx.snapshot('length', asSigned(simplify(valueOf(cx, size))));
       type = { kind: 'array', of: type, length };
     } else if (inner?.kind === 'identifier') {
+      if (isReference) refuse(node, `${inner.first.text} returns a reference`, 'Return a pointer.');
       const listed = node.get('parameters').children;
       const parameters = listed.filter((p) => p.tokens.length > 1 || p.first.text !== 'void');
       return { name: inner.first.text, type, parameters };
     } else type = { kind: 'function', name: 'function' };
     node = inner;
   }
-  return { name: node?.first.text ?? '', type, initialiser };
+  return { name: node?.first.text ?? '', type, initialiser, isReference };
 }
 
 /** The type in a cast or a `sizeof`, or that of a parameter. */

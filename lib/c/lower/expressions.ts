@@ -1,5 +1,5 @@
 // Expressions. Their side effects become statements, and what is left is a pure value.
-import { binary, cast, FALSE, ifElse, TRUE, unary } from '../../ir/build.js';
+import { binary, cast, FALSE, ifElse, unary } from '../../ir/build.js';
 import type { BinaryOperator, Expr, UnaryOperator } from '../../ir/expr.js';
 import { negate, simplify } from '../../ir/simplify.js';
 import { commonType, promote } from '../../ir/types.js';
@@ -12,16 +12,11 @@ import { choice } from './choice.js';
 import type { Context } from './context.js';
 import { lookUp } from './declarations.js';
 import { typeOf } from './declarators.js';
-import { initialise, readInitialiser } from './initialisers.js';
+import { copyInto, initialise, readInitialiser } from './initialisers.js';
 import { literal } from './literals.js';
-import { type Place, ZERO } from './places.js';
-import {
-  addressOf,
-  type Allocation,
-  arrayOf,
-  convertPointer,
-  refuseArithmetic,
-} from './pointers.js';
+import { type ArrayPlace, type Place, ZERO } from './places.js';
+import { isSet, pointerOperation } from './pointer-arithmetic.js';
+import { addressOf, type Allocation, arrayOf, convertPointer, isNull, pinned } from './pointers.js';
 import { lowerStatement } from './statements.js';
 import { type CType, isIndexable, refuseType, scalar, sizeOf } from './types.js';
 
@@ -30,9 +25,6 @@ export type Operand =
   | Allocation
   | { readonly kind: 'value'; readonly value: Expr }
   | { readonly kind: 'void' | 'null' };
-
-/** Which subscripts keep their present values: all, or those that lead to a row or a struct. */
-type Pinning = 'all' | 'rows';
 
 export const VOID: Operand = { kind: 'void' };
 
@@ -52,10 +44,7 @@ export function valueOf(cx: Context, source: Node | Operand): Expr {
 
 function truthOf(cx: Context, operand: Operand): Expr {
   if (operand.kind === 'null') return FALSE;
-  if (operand.kind !== 'array') return cast('bool', valueOf(cx, operand));
-  if (!operand.nullable) return TRUE;
-  const remedy = 'Test it in the caller, or pass a flag: every array of a kernel exists.';
-  return refuse(cx, 'a pointer parameter is tested for null', remedy);
+  return operand.kind === 'array' ? isSet(cx, operand) : cast('bool', valueOf(cx, operand));
 }
 
 export function conditionOf(cx: Context, node: Node): Expr {
@@ -66,10 +55,12 @@ function identifier(cx: Context, node: Node): Operand {
   const name = node.first.text;
   const entity = lookUp(cx, name);
   if (!entity || entity.kind === 'type') {
+    const item = cx.unit.definitionOf(name);
+    // The name of a template is refused as that.
+    if (item && cx.isCpp && !item.system) cx.parse(item);
     return refuse(node, `${name} is not a variable`, 'Call functions directly, by their names.');
   }
-  if (entity.kind !== 'pointer') return entity;
-  return entity.target ?? refuse(node, `the pointer ${name} is not set`, 'Set it to an array.');
+  return entity;
 }
 
 function logical(cx: Context, node: Node): Operand {
@@ -91,17 +82,10 @@ function arithmetic(cx: Context, node: Node): Operand {
   const operator = node.operator as BinaryOperator;
   if (operator === '&&' || operator === '||') return logical(cx, node);
   const operands = unordered(cx, node, node.children, (side) => evaluate(cx, side));
-  const pointer = operands.find(({ kind }) => kind === 'array');
-  if (pointer) {
-    const other = operands.find((operand) => operand !== pointer);
-    const isNull = other?.kind === 'null' || (other?.kind === 'value' && isZero(other.value));
-    if (!isNull || (operator !== '==' && operator !== '!=')) refuseArithmetic(node);
-    return valued(binary(operator, truthOf(cx, pointer), FALSE));
-  }
-  return valued(binary(operator, valueOf(cx, operands[0]), valueOf(cx, operands[1])));
+  if (operands.some(({ kind }) => kind === 'array')) return pointerOperation(cx, node, operands);
+  const [a, b] = operands.map((operand) => (operand.kind === 'null' ? ZERO : valueOf(cx, operand)));
+  return valued(binary(operator, a, b));
 }
-
-const isZero = (value: Expr): boolean => value.kind === 'constant' && !value.value;
 
 function conditional(cx: Context, node: Node): Operand {
   if (!node.find('consequence')) refuse(node, '?: lacks its middle operand', 'Write a ? a : b.');
@@ -114,9 +98,18 @@ function conditional(cx: Context, node: Node): Operand {
     emitArms();
     return VOID;
   }
-  if (arms.some(([, { kind }]) => kind !== 'value' && kind !== 'scalar')) {
-    const remedy = 'Choose between elements instead: c ? a[i] : b[i].';
-    refuse(node, `${node.quoted} chooses between pointers or structs`, remedy);
+  const compound = arms
+    .map(([, operand]) => operand)
+    .find((o) => o.kind === 'array' || o.kind === 'struct');
+  if (compound) {
+    const type: CType =
+      compound.kind === 'struct' ? compound.type : { kind: 'pointer', of: compound.type.of };
+    const place = cx.allocate({ name: 'chosen', type, lifetime: 'automatic' });
+    for (const [effects, operand] of arms) {
+      effects.push(...cx.capture(() => copyInto(cx, place, operand))[0]);
+    }
+    emitArms();
+    return place;
   }
   const [a, b] = arms.map(([, operand]) => valueOf(cx, operand));
   if (arms.every(([effects]) => !effects.length)) return valued(choice(condition, a, b));
@@ -126,7 +119,7 @@ function conditional(cx: Context, node: Node): Operand {
   return valued(chosen);
 }
 
-function conversion(cx: Context, node: Node, pinned?: Pinning): Operand {
+function conversion(cx: Context, node: Node): Operand {
   const { type } = typeOf(cx, node.get('type'));
   const inner = withoutParentheses(node.get('value'));
   if (type.kind === 'void') {
@@ -139,16 +132,14 @@ function conversion(cx: Context, node: Node, pinned?: Pinning): Operand {
     return valued(cast(type.element, value));
   }
   if (!isIndexable(type)) return 'name' in type ? refuseType(node, type) : evaluate(cx, inner);
-  const operand = evaluate(cx, inner, pinned);
+  const operand = evaluate(cx, inner);
   if (operand.kind === 'allocation' || operand.kind === 'null') return operand;
-  if (operand.kind === 'value' && isZero(operand.value)) return { kind: 'null' };
+  if (isNull(operand)) return { kind: 'null' };
   return convertPointer(cx, arrayOf(cx, operand), type, true);
 }
 
 function measuredType(cx: Context, node: Node): CType {
   const inner = withoutParentheses(node);
-  const entity = inner.kind === 'identifier' ? lookUp(cx, inner.first.text) : undefined;
-  if (entity?.kind === 'pointer') return entity.type;
   // `p = malloc(n * sizeof *p)` measures through a pointer that is not yet set.
   if (inner.kind === 'subscript_expression' || (inner.operator === '*' && !inner.find('left'))) {
     const outer = measuredType(cx, inner.get('argument'));
@@ -161,19 +152,15 @@ function measuredType(cx: Context, node: Node): CType {
   return scalar(isPromoted ? promote(type) : type);
 }
 
-function subscripted(cx: Context, node: Node, pinned?: Pinning): Operand {
-  const operands = unordered(cx, node, node.children, (part, k) =>
-    evaluate(cx, part, k ? undefined : pinned),
-  );
+/** The array and the subscript of `a[i]`, or of `i[a]`. */
+export function subscriptOperands(cx: Context, node: Node): [ArrayPlace, Expr] {
+  const operands = unordered(cx, node, node.children, (part) => evaluate(cx, part));
   const [array, index] = operands[1].kind === 'array' ? operands.toReversed() : operands;
-  const position = valueOf(cx, index);
-  const place = arrayOf(cx, array);
-  const pins = pinned === 'all' || (pinned === 'rows' && place.type.of.kind !== 'scalar');
-  return place.at(pins ? cx.snapshot('index', position) : position);
+  return [arrayOf(cx, array), valueOf(cx, index)];
 }
 
-function member(cx: Context, node: Node, pinned?: Pinning): Operand {
-  const outer = evaluate(cx, node.get('argument'), pinned);
+function member(cx: Context, node: Node): Operand {
+  const outer = evaluate(cx, node.get('argument'));
   const place = node.operator === '->' ? arrayOf(cx, outer).at(ZERO) : outer;
   if (place.kind === 'struct') return place.field(node.get('field').first.text);
   return refuse(node, `${node.quoted} is not a field of a struct`, 'Use a plain struct.');
@@ -189,19 +176,19 @@ function blockValue(cx: Context, block: Node): Operand {
   });
 }
 
-function evaluateNode(cx: Context, node: Node, pinned?: Pinning): Operand {
+function evaluateNode(cx: Context, node: Node): Operand {
   switch (node.kind) {
     case 'identifier':
       return identifier(cx, node);
     case 'number_literal':
       return valued(literal(node.first));
     case 'parenthesized_expression':
-      return evaluate(cx, node.children[0], pinned);
+      return evaluate(cx, node.children[0]);
     case 'compound_statement':
       return blockValue(cx, node);
     case 'comma_expression':
       discard(cx, node.get('left'));
-      return evaluate(cx, node.get('right'), pinned);
+      return evaluate(cx, node.get('right'));
     case 'binary_expression':
       return arithmetic(cx, node);
     case 'unary_expression': {
@@ -213,19 +200,21 @@ function evaluateNode(cx: Context, node: Node, pinned?: Pinning): Operand {
     case 'conditional_expression':
       return conditional(cx, node);
     case 'cast_expression':
-      return conversion(cx, node, pinned);
+      return conversion(cx, node);
     case 'sizeof_expression': {
       const named = node.find('type');
       const type = named ? typeOf(cx, named).type : measuredType(cx, node.get('value'));
       return valued(sizeOf(type, node));
     }
-    case 'subscript_expression':
-      return subscripted(cx, node, pinned);
+    case 'subscript_expression': {
+      const [array, index] = subscriptOperands(cx, node);
+      return array.at(index);
+    }
     case 'field_expression':
-      return member(cx, node, pinned);
+      return member(cx, node);
     case 'pointer_expression':
       if (node.operator === '&') return addressOf(cx, node.get('argument'));
-      return arrayOf(cx, evaluate(cx, node.get('argument'), pinned)).at(ZERO);
+      return arrayOf(cx, evaluate(cx, node.get('argument'))).at(ZERO);
     case 'assignment_expression':
       return assignment(cx, node, true);
     case 'update_expression':
@@ -247,9 +236,10 @@ function evaluateNode(cx: Context, node: Node, pinned?: Pinning): Operand {
   }
 }
 
-/** A `pinned` place stays the same element even if a variable in its subscripts changes later. */
-export function evaluate(cx: Context, node: Node, pinned?: Pinning): Operand {
-  return cx.visiting(node, () => evaluateNode(cx, node, pinned));
+/** With `rows`, a pointer stays the same even if a variable or an element in it changes later. */
+export function evaluate(cx: Context, node: Node, pin?: 'rows'): Operand {
+  const operand = cx.visiting(node, () => evaluateNode(cx, node));
+  return pin && operand.kind === 'array' ? pinned(cx, operand) : operand;
 }
 
 /** Evaluates an expression for its effects alone. */

@@ -2,23 +2,38 @@
 import { assign, constant, element } from '../../ir/build.js';
 import type { Stmt } from '../../ir/stmt.js';
 import { mapElements, mapStmts } from '../../ir/walk.js';
+import { markWritten } from '../keep/shadows.js';
 import { refuse } from '../refuse.js';
+import type { Node } from '../syntax/parse.js';
 import type { Item } from '../syntax/unit.js';
+import { withSelects } from './alternatives.js';
 import { lowerBody, signatureOf } from './calls.js';
 import type { Context } from './context.js';
 import { typeOf } from './declarators.js';
-import type { Storage } from './places.js';
-import { wishOf } from './places.js';
-import { type CType } from './types.js';
+import { copyInto } from './initialisers.js';
+import { type Place, type Storage, wishOf } from './places.js';
+import { isIndexable } from './types.js';
 
-function declareParameter(cx: Context, name: string, type: CType): void {
+/** Gives the caller's object; the name stands for a variable that points to it. */
+function declareParameter(cx: Context, node: Node): Place {
+  const { name, type, isReference } = typeOf(cx, node);
+  const isPinned = !isIndexable(type) && cx.keeper.pinsParameter(node, type.kind === 'struct');
+  if (isReference || isPinned) cx.references.add(cx.objects);
   const place = cx.allocate({ name, type, lifetime: 'parameter' });
-  if (place.kind !== 'array') cx.scope.names.set(name, place);
+  if (place.kind !== 'array' || isReference) cx.scope.names.set(name, place);
   else {
     const pointer = { kind: 'pointer', of: place.type.of } as const;
-    cx.scope.names.set(name, { ...place, type: pointer, nullable: true });
+    const variable = cx.allocate({ name, type: pointer, lifetime: 'automatic' });
+    copyInto(cx, variable, place);
+    cx.scope.names.set(name, variable);
   }
-  // An argument that the body ignores is an argument all the same.
+  return place;
+}
+
+/** An argument that the body ignores is an argument all the same. */
+function mention(cx: Context, place: Place): void {
+  const object = place.kind === 'array' && place.aims[0].base!.object;
+  if ([...cx.storages.values()].some((each) => each.object === object && !each.isTest)) return;
   let part = place;
   while (part.kind === 'array' && !('name' in part.type.of)) part = part.at(constant('i32', 0));
 }
@@ -26,7 +41,8 @@ function declareParameter(cx: Context, name: string, type: CType): void {
 /** A by-value parameter that the body assigns gets a local copy. */
 function copyAssignedParameters(cx: Context, body: readonly Stmt[]): Stmt[] {
   const assigned = [...cx.storages.values()].filter(
-    ({ lifetime, extents, written }) => lifetime === 'parameter' && written && !extents.length,
+    ({ lifetime, extents, written, object }) =>
+      lifetime === 'parameter' && written && !extents.length && !cx.references.has(object),
   );
   const copies = new Map(assigned.map((s) => [s.name, cx.temporary(wishOf(s.name), s.type)]));
   for (const storage of assigned) storage.written = false;
@@ -56,12 +72,14 @@ export function lowerFunction(cx: Context, item: Item): Stmt[] {
   if (type.kind === 'struct') {
     refuse(item, `${name} returns a struct`, 'Let it fill a struct that the caller points to.');
   }
+  if (type.kind === 'pointer') {
+    refuse(item, `${name} returns a pointer`, 'Let it fill an array that the caller passes.');
+  }
   cx.inBlock(() => {
-    for (const parameter of parameters) {
+    const places = parameters.flatMap((parameter) => {
       cx.location = parameter.location;
-      const declarator = typeOf(cx, parameter);
-      declareParameter(cx, declarator.name, declarator.type);
-    }
+      return cx.keeper.parameter(parameter, () => declareParameter(cx, parameter)) ?? [];
+    });
     cx.location = item.location;
     const returns = type.kind !== 'void';
     lowerBody(
@@ -69,6 +87,8 @@ export function lowerFunction(cx: Context, item: Item): Stmt[] {
       item,
       returns ? cx.allocate({ name: 'result', type, lifetime: 'result' }) : undefined,
     );
+    for (const place of places) mention(cx, place);
   });
-  return settleConstants(cx, copyAssignedParameters(cx, cx.statements));
+  markWritten(cx, cx.keeper);
+  return settleConstants(cx, copyAssignedParameters(cx, withSelects(cx.statements)));
 }

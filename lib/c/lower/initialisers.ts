@@ -11,7 +11,8 @@ import { constantOf } from './declarators.js';
 import { evaluate, type Operand, valueOf } from './expressions.js';
 import { isKnown } from './markers.js';
 import { type ArrayPlace, type Place, type StructPlace, ZERO } from './places.js';
-import type { CType } from './types.js';
+import { setPointer, slotOf } from './pointers.js';
+import { type CType, innermost } from './types.js';
 
 const MOST_TABLE_ELEMENTS = 1 << 22;
 
@@ -121,7 +122,7 @@ export function repeat(cx: Context, count: Expr, body: (index: Expr) => void): v
   cx.emit([forLoop(iterator, ZERO, count, statements, { location: cx.location })]);
 }
 
-/** Calls `visit` with corresponding scalars of objects of one type, inside the loops that takes. */
+/** Calls `visit` with corresponding scalars of objects of one type, inside the loops that takes. Pointers are copied, or cleared. */
 export function forScalars(
   cx: Context,
   places: readonly Place[],
@@ -135,8 +136,10 @@ export function forScalars(
       const fields = places.map((place) => partOf(place, [name]));
       forScalars(cx, fields, visit);
     }
-  } else if (first.type.kind === 'pointer' || !first.type.length) {
-    refuse(cx, 'a pointer inside an object is copied or set', 'Pass the object by its address.');
+  } else if (first.type.kind === 'pointer') {
+    setPointer(cx, slotOf(cx, first), places[1] ?? { kind: 'null' });
+  } else if (!first.type.length) {
+    refuse(cx, 'an array of no known length is copied or set', 'Pass the object by its address.');
   } else {
     repeat(cx, first.type.length, (index) => {
       const members = places.map((place) => (place as ArrayPlace).at(index));
@@ -145,15 +148,13 @@ export function forScalars(
   }
 }
 
-/** Assigns a scalar or a whole struct. */
+/** Assigns a scalar, a pointer or a whole struct. */
 export function copyInto(cx: Context, target: Place, operand: Operand): void {
   if (target.kind === 'scalar') cx.store(target.element, valueOf(cx, operand));
   else if (target.kind === 'struct' && operand.kind === 'struct') {
     forScalars(cx, [target, operand], (to, from) => cx.store(to, from));
-  } else {
-    const remedy = 'Subscript the arrays directly; to swap buffers, use buffer[t % 2].';
-    refuse(cx, 'a pointer is changed', remedy);
-  }
+  } else if (target.kind === 'array') setPointer(cx, slotOf(cx, target), operand);
+  else refuse(cx, 'a struct is assigned something else', 'Assign its fields.');
 }
 
 function knownValue(cx: Context, target: Element, operand: Operand): Value | undefined {
@@ -199,7 +200,11 @@ export function initialiseStatic(cx: Context, place: Place, entries: readonly En
 export function initialise(cx: Context, place: Place, entries: readonly Entry[]): void {
   const isNumber = ({ operand }: Entry): boolean =>
     operand.kind === 'value' && operand.value.kind === 'constant';
-  if (place.kind === 'array' && entries.every(isNumber)) {
+  if (
+    place.type.kind === 'array' &&
+    innermost(place.type).kind !== 'pointer' &&
+    entries.every(isNumber)
+  ) {
     initialiseStatic(cx, place, entries);
     forScalars(cx, [place], (target) => {
       const storage = cx.storages.get(target.array)!;
@@ -215,7 +220,7 @@ export function initialise(cx: Context, place: Place, entries: readonly Entry[])
     for (let k = 0, member; (member = memberOf(type, k)); k++) {
       if (!covers(member.type, [...path, member.key])) return false;
     }
-    return type.kind !== 'scalar';
+    return type.kind !== 'scalar' && type.kind !== 'pointer';
   };
   if (!covers(place.type, [])) forScalars(cx, [place], (target) => cx.store(target, ZERO));
   for (const { path, operand } of entries) copyInto(cx, partOf(place, path), operand);

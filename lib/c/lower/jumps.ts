@@ -1,6 +1,7 @@
-// `break`, `continue` and `return`. Each first becomes the setting of a flag. The construct that it
+// `break`, `continue`, `return` and `goto`. Each first becomes the setting of a flag. The construct that it
 // leaves then moves what follows into the other branch or, failing that, under a test of the flag.
-import { assign, FALSE, ifElse, unary } from '../../ir/build.js';
+import { assign, binary, FALSE, ifElse, unary } from '../../ir/build.js';
+import { isEndless, whileGuard } from '../../ir/endless.js';
 import type { Element } from '../../ir/expr.js';
 import type { Stmt } from '../../ir/stmt.js';
 import { childrenOf, mapStmts, readsIn } from '../../ir/walk.js';
@@ -38,7 +39,11 @@ function guarded(body: readonly Stmt[], flag: Element, depth: number): Stmt[] {
     statements.length ? [ifElse(unary('!', flag), inner(statements), [], stmt)] : [];
   if (stmt.kind === 'assign') return [...before, stmt];
   if (stmt.kind === 'loop') {
-    return [...before, { ...stmt, body: unlessSet(stmt.body) }, ...unlessSet(rest)];
+    const guard = isEndless(stmt) && whileGuard(stmt);
+    // An endless loop must have one test for all the ways in which it ends.
+    const test = guard && binary('&&', unary('!', flag), guard.condition);
+    const body = test ? [ifElse(test, inner(guard.whenTrue), [], stmt)] : unlessSet(stmt.body);
+    return [...before, { ...stmt, body }, ...unlessSet(rest)];
   }
   const arms = [stmt.whenTrue, stmt.whenFalse];
   const leaves = arms.map((arm) => mustJump(arm, flag));
@@ -74,4 +79,12 @@ export function withExit(
   work: (flag: Element) => void,
 ): void {
   cx.emit(resolveJumps(cx, ...captureJumps(cx, kind, work)));
+}
+
+/** Runs `work` as the statements from which a `goto` leads to the label after them. */
+export function withLabel(cx: Context, label: string, work: () => void): void {
+  const flag = cx.temporary(`to_${label}`, 'bool');
+  const labels = new Map(cx.exits.labels).set(label, flag);
+  const [body] = cx.capture(() => cx.within({ exits: { ...cx.exits, labels } }, work));
+  cx.emit(resolveJumps(cx, body, flag));
 }

@@ -1,7 +1,17 @@
 // The functions of the standard library that a kernel may call.
-import { binary, call, callExternal, cast, constant, select } from '../../ir/build.js';
+import {
+  binary,
+  call,
+  callExternal,
+  cast,
+  constant,
+  ifElse,
+  integer,
+  select,
+} from '../../ir/build.js';
 import { isMathBuiltin } from '../../ir/builtins.js';
 import type { Expr } from '../../ir/expr.js';
+import type { Stmt } from '../../ir/stmt.js';
 import { byteSize, type ElementType, isFloat } from '../../ir/types.js';
 import { refuse } from '../refuse.js';
 import type { Node } from '../syntax/parse.js';
@@ -12,7 +22,8 @@ import type { Context } from './context.js';
 import { discard, evaluate, type Operand, valued, valueOf, VOID } from './expressions.js';
 import { forScalars, repeat } from './initialisers.js';
 import { exactQuotient } from './markers.js';
-import { type ArrayPlace, flattened, sameElements, wishOf, ZERO } from './places.js';
+import { type ArrayPlace, flattened, sameElements, ZERO } from './places.js';
+import { offsetsOf } from './pointer-arithmetic.js';
 import { arrayOf } from './pointers.js';
 import { sizeOf } from './types.js';
 
@@ -114,6 +125,7 @@ function overBytes(
   arrays: readonly ArrayPlace[],
   bytes: Expr,
   visit: Parameters<typeof forScalars>[2],
+  backwards = false,
 ): void {
   const flat = arrays.map((array) => flattened(array, cx));
   const count = exactQuotient(bytes, sizeOf(flat[0].type.of, cx));
@@ -125,7 +137,7 @@ function overBytes(
       visit,
     );
   if (single) at(ZERO);
-  else repeat(cx, count, at);
+  else repeat(cx, count, (k) => at(backwards ? binary('-', binary('-', count, k), integer(1)) : k));
 }
 
 function copyBytes(cx: Context, node: Node, name: string, args: readonly Operand[]): Operand {
@@ -133,13 +145,11 @@ function copyBytes(cx: Context, node: Node, name: string, args: readonly Operand
   if (!sameElements(to.type.of, from.type.of)) {
     refuse(node, `${name} copies between different types`, 'Convert the values in a loop.');
   }
-  overBytes(cx, [to, from], valueOf(cx, args[2]), (target, source) => {
-    if (name === 'memmove' && target.array === source.array) {
-      const remedy = 'Write the loop, in the direction that reads each element first.';
-      refuse(node, `memmove shifts elements within ${wishOf(target.array)}`, remedy);
-    }
-    cx.store(target, source);
-  });
+  const bytes = valueOf(cx, args[2]);
+  const copy = (backwards: boolean): Stmt[] =>
+    cx.capture(() => overBytes(cx, [to, from], bytes, (a, b) => cx.store(a, b), backwards))[0];
+  const offsets = name === 'memmove' && offsetsOf(flattened(to, cx), flattened(from, cx));
+  cx.emit(offsets ? [ifElse(binary('<=', ...offsets), copy(false), copy(true), cx)] : copy(false));
   return to;
 }
 

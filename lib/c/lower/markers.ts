@@ -1,12 +1,27 @@
 // Conversions that must wait until local variables have been replaced by their values. They travel
 // as calls of externals that no kernel declares, and refine/signed.ts resolves them.
 import { cast, integer } from '../../ir/build.js';
-import type { Expr } from '../../ir/expr.js';
+import type { Expr, ExternalCall } from '../../ir/expr.js';
 import { promote } from '../../ir/types.js';
 import { someExpr } from '../../ir/walk.js';
 
 export const AS_SIGNED = '$signed';
 export const EXACT_QUOTIENT = '$quotient';
+export const AIMED = '$aimed';
+export const IN_ELEMENTS = '$elements';
+
+/** A condition that chooses a pointer's base; refine/swaps.ts moves it out of loops. */
+export function aimed(condition: Expr): Expr {
+  return { kind: 'external', type: 'bool', callee: AIMED, args: [condition] };
+}
+
+/** An offset in bytes as one in elements, which refine/offsets.ts must show to be whole. */
+export function inElements(bytes: Expr, size: Expr): Expr {
+  return { kind: 'external', type: 'i64', callee: IN_ELEMENTS, args: [bytes, size] };
+}
+
+export const isMarker = (node: Expr, callee: string): node is ExternalCall =>
+  node.kind === 'external' && node.callee === callee;
 
 /** An integer as an index type. An unsigned value that wrapped below zero may come out negative. */
 export function asSigned(value: Expr): Expr {

@@ -1,14 +1,22 @@
-// What an lvalue designates. Each scalar field of an object is stored in an array of its own.
-import { binary, element, integer } from '../../ir/build.js';
+// What an lvalue designates. Each scalar field of an object is stored in an array of its own, and
+// a pointer is a base, which is known while reading, and an offset, which is an ordinary integer.
+import { binary, cast, constant, integer, TRUE } from '../../ir/build.js';
 import type { CAccessStep } from '../../ir/c-interface.js';
 import type { Location } from '../../ir/errors.js';
 import type { Element, Expr } from '../../ir/expr.js';
 import type { ElementType, Value } from '../../ir/types.js';
+import { exprKey } from '../../ir/walk.js';
 import { type Located, refuse } from '../refuse.js';
-import { layoutOf } from './layout.js';
+import { either } from './alternatives.js';
 import { asSigned } from './markers.js';
-import type { ScalarType, StructType } from './types.js';
-import { type ArrayType, type CType, innermost, isIndexable, refuseType } from './types.js';
+import type { PointerSlot } from './pointer-variables.js';
+import {
+  type ArrayType,
+  type CType,
+  innermost,
+  type ScalarType,
+  type StructType,
+} from './types.js';
 
 /** `global` is a file-scope variable that code outside the kernel can reach. */
 export type Lifetime = 'parameter' | 'global' | 'automatic' | 'static' | 'result';
@@ -31,111 +39,149 @@ export interface Storage {
   outgrown?: number;
   /** Assigned by more than its initialiser. */
   written?: boolean;
+  /** It holds where a pointer variable points. */
+  readonly isPosition?: boolean;
+  /** It says whether the pointer at the end of its steps is not null. */
+  readonly isTest?: boolean;
   readonly location?: Location;
+}
+
+/** An array that pointers lead into. `outer` are the subscripts on the way to it, as `i` in `a[i]`. */
+export interface Base {
+  readonly key: string;
+  readonly object: number;
+  /** The same for all bases in one run of memory, such as the rows of an array. */
+  readonly run: string;
+  /** It is one object that is in no array. */
+  readonly single?: boolean;
+  /** For a pointer that the caller gave. */
+  readonly given?: {
+    /** It lies in memory, where other code could change it. */
+    readonly isStored: boolean;
+    readonly declared: CType;
+    isSet(outer: readonly Expr[]): Expr;
+    /** The same memory as elements of another type. */
+    as(of: CType): Base;
+  };
+  at(outer: readonly Expr[], index: Expr): Place;
+  /** The subscripts that choose the run, and how many elements into it the array starts. */
+  locate(outer: readonly Expr[]): { readonly outer: readonly Expr[]; readonly start: Expr };
+}
+
+/** One place to which a pointer may point. It does if `when` holds, and that of no earlier one. */
+export interface Aim {
+  /** Undefined for the null pointer. */
+  readonly base?: Base;
+  readonly outer: readonly Expr[];
+  readonly offset: Expr;
+  readonly when: Expr;
 }
 
 export interface ScalarPlace {
   readonly kind: 'scalar';
   readonly type: ScalarType;
   readonly element: Element;
+  address(): ArrayPlace;
 }
 
 export interface ArrayPlace {
   readonly kind: 'array';
   readonly type: ArrayType;
+  readonly aims: readonly Aim[];
   /** It comes from the caller, who may have passed a null pointer. */
   readonly nullable?: boolean;
   /** It is held as a `void *`. */
   readonly erased?: boolean;
+  /** The variable that it is, if it can be assigned. */
+  readonly slot?: PointerSlot;
+  /** The variable from which it differs by an offset alone. */
+  readonly source?: PointerSlot;
+  /** Stands in for what a pointer without a base points to. */
+  readonly nowhere?: () => Place;
   at(index: Expr): Place;
+  address?(): ArrayPlace;
 }
 
 export interface StructPlace {
   readonly kind: 'struct';
   readonly type: StructType;
   field(name: string): Place;
+  address(): ArrayPlace;
 }
 
 export type Place = ScalarPlace | ArrayPlace | StructPlace;
 
-export interface CObject extends Located {
-  readonly id: number;
-  readonly name: string;
-  readonly type: CType;
-  readonly lifetime: Lifetime;
-}
-
 export const wishOf = (name: string): string => name.split('#')[0];
 
-interface Route {
-  readonly steps: readonly CAccessStep[];
-  readonly extents: readonly (Expr | undefined)[];
-  readonly indices: readonly Expr[];
+export const ZERO = integer(0);
+export const NO_OFFSET = constant('i64', 0);
+
+export const isZero = (value: Expr): boolean => value.kind === 'constant' && !value.value;
+
+export const asOffset = (value: Expr): Expr => cast('i64', asSigned(value));
+
+/** Arithmetic on offsets, without the zeros and ones that most of them hold. */
+export function combined(operator: '+' | '-' | '*', a: Expr, b: Expr): Expr {
+  const [x, y] = [asOffset(a), asOffset(b)];
+  if (x.kind === 'constant' && y.kind === 'constant') {
+    const [p, q] = [BigInt(x.value), BigInt(y.value)];
+    return constant('i64', operator === '+' ? p + q : operator === '-' ? p - q : p * q);
+  }
+  if (operator === '*') return [x, y].find(isZero) ?? binary('*', x, y);
+  return isZero(y) ? x : operator === '+' && isZero(x) ? y : binary(operator, x, y);
 }
 
-/** The place of a new object. `register` is called when a part of it is first used. */
-export function placeOf(
-  object: CObject,
-  register: (storage: Storage) => Storage,
-  where: Located,
-): Place {
-  const { name: variable, lifetime, location } = object;
-  const parts = new Map<string, Storage>();
-  const descend = (type: CType, { steps, extents, indices }: Route): Place => {
-    if (type.kind === 'scalar') {
-      const path = [variable, ...steps.flatMap((step) => (step.kind === 'field' ? step.name : []))];
-      if (!parts.has(path.join())) {
-        const storage = { name: path.join('_'), type: type.element, variable, steps, extents };
-        parts.set(path.join(), register({ ...storage, object: object.id, lifetime, location }));
-      }
-      return { kind: 'scalar', type, element: element(parts.get(path.join())!, indices) };
-    }
-    if (type.kind === 'struct') {
-      const field = (name: string): Place => {
-        const step = { kind: 'field' as const, name, layout: layoutOf(type, name) };
-        const route = { steps: [...steps, step], extents, indices };
-        return descend(type.fields.get(name)!, route);
-      };
-      return { kind: 'struct', type, field };
-    }
-    if (!isIndexable(type)) return refuseType(where, type);
-    if (type.kind === 'pointer' && lifetime !== 'parameter' && lifetime !== 'global') {
-      const remedy = 'Use an array, or a local pointer that is set once.';
-      refuse(where, `${variable} stores a pointer`, remedy);
-    }
-    const at = (index: Expr): Place =>
-      descend(type.of, {
-        steps: [...steps, { kind: 'subscript', dimensions: 1, indirect: type.kind === 'pointer' }],
-        extents: [...extents, type.length],
-        indices: [...indices, index],
-      });
-    return { kind: 'array', type, at, nullable: type.kind === 'pointer' };
+export const aimAt = (base: Base | undefined, outer: readonly Expr[] = []): Aim => ({
+  base,
+  outer,
+  offset: NO_OFFSET,
+  when: TRUE,
+});
+
+/** A pointer, or an array, with the given targets. */
+export function pointing(
+  type: ArrayType,
+  aims: readonly Aim[],
+  more: Pick<ArrayPlace, 'erased' | 'source' | 'nowhere' | 'address'> = {},
+): ArrayPlace {
+  const at = (index: Expr): Place => {
+    const options = aims.flatMap(({ base, outer, offset, when }) =>
+      base
+        ? { when, place: base.at(outer, isZero(offset) ? index : combined('+', offset, index)) }
+        : [],
+    );
+    if (options.length) return either(options);
+    return more.nowhere?.() ?? refuse({}, 'a null pointer is followed', 'Set it to an array.');
   };
-  return descend(object.type, { steps: [], extents: [], indices: [] });
+  const nullable = aims.some(({ base }) => base?.given);
+  return { kind: 'array', type, aims, nullable, at, ...more };
+}
+
+export function requireArrays(aims: readonly Aim[]): void {
+  if (!aims.some(({ base }) => base?.single)) return;
+  refuse({}, 'a pointer to a single object is moved or subscripted', 'Make the object an array.');
 }
 
 /** A pointer to element `offset` of `array`. */
-export function pointerInto(array: ArrayPlace, offset?: Expr): ArrayPlace {
-  const at = (index: Expr): Place =>
-    array.at(offset ? binary('+', asSigned(offset), asSigned(index)) : index);
-  return { ...array, type: { kind: 'pointer', of: array.type.of }, at };
-}
-
-/** A pointer to an object that is not in an array. */
-export function pointerTo(place: Place, where: Located): ArrayPlace {
-  const at = (index: Expr): Place => {
-    if (index.kind === 'constant' && Number(index.value) === 0) return place;
-    return refuse(
-      where,
-      'a pointer to a single object is subscripted',
-      'Make the object an array.',
-    );
-  };
-  return { kind: 'array', type: { kind: 'pointer', of: place.type }, at };
+export function pointerInto(array: ArrayPlace, offset: Expr = ZERO): ArrayPlace {
+  const { erased, source, nowhere } = array;
+  if (!isZero(offset)) requireArrays(array.aims);
+  const aims = array.aims.map((aim) => ({ ...aim, offset: combined('+', aim.offset, offset) }));
+  return pointing({ kind: 'pointer', of: array.type.of }, aims, { erased, source, nowhere });
 }
 
 function lengthOf(row: ArrayType, where: Located): Expr {
   return row.length ?? refuse(where, 'the length of a row is not known', 'Declare it.');
+}
+
+/** `array` with each base replaced. */
+export function viewOf(
+  array: ArrayPlace,
+  type: ArrayType,
+  view: (base: Base, aim: Aim) => Partial<Aim>,
+): ArrayPlace {
+  const aims = array.aims.map((aim) => (aim.base ? { ...aim, ...view(aim.base, aim) } : aim));
+  return pointing(type, aims);
 }
 
 /** An array of arrays as one run of its innermost elements. */
@@ -143,26 +189,52 @@ export function flattened(array: ArrayPlace, where: Located): ArrayPlace {
   const row = array.type.of;
   if (row.kind !== 'array') return array;
   const length = lengthOf(row, where);
-  const at = (index: Expr): Place => {
-    const rowAt = array.at(binary('/', asSigned(index), length)) as ArrayPlace;
-    return rowAt.at(binary('%', asSigned(index), length));
-  };
-  return flattened({ ...array, type: { kind: 'pointer', of: row.of }, at }, where);
+  const flat = viewOf(array, { kind: 'pointer', of: row.of }, (rows, { outer, offset }) => {
+    const rowAt = (path: readonly Expr[], further: Expr): ArrayPlace =>
+      rows.at(
+        path.slice(0, -1),
+        isZero(path.at(-1)!) ? further : combined('+', path.at(-1)!, further),
+      ) as ArrayPlace;
+    const [first] = (rows.at(outer, offset) as ArrayPlace).aims;
+    const base: Base = {
+      key: `${rows.key} flat`,
+      object: rows.object,
+      run: first.base!.run,
+      at: (path, index) =>
+        rowAt(path, binary('/', asSigned(index), length)).at(binary('%', asSigned(index), length)),
+      locate: (path) => {
+        const [aim] = rowAt(path, ZERO).aims;
+        const { outer, start } = aim.base!.locate(aim.outer);
+        return { outer, start: combined('+', start, aim.offset) };
+      },
+    };
+    // A division by a length that is not constant is best left with as little as possible.
+    return length.kind === 'constant' && !rows.single
+      ? { base, outer: [...outer, NO_OFFSET], offset: combined('*', offset, length) }
+      : { base, outer: [...outer, offset], offset: NO_OFFSET };
+  });
+  return flattened(flat, where);
 }
 
 /** The same elements as `array`, grouped into the rows of `type`. */
 export function reshaped(array: ArrayPlace, type: ArrayType, where: Located): ArrayPlace {
   const flat = flattened(array, where);
-  const view = (shape: ArrayType, rows?: Expr): ArrayPlace => {
-    const at = (index: Expr): Place => {
-      const position = rows
-        ? binary('+', binary('*', rows, lengthOf(shape, where)), asSigned(index))
-        : asSigned(index);
-      return shape.of.kind === 'array' ? view(shape.of, position) : flat.at(position);
+  const row = type.of;
+  if (row.kind !== 'array') return pointerInto(flat);
+  const lengths = (each: CType): Expr[] =>
+    each.kind === 'array' ? [lengthOf(each, where), ...lengths(each.of)] : [];
+  const size = lengths(row).reduce((a, b) => combined('*', a, b));
+  return viewOf(flat, type, (elements, { outer, offset }) => {
+    const key = `${elements.key} as ${lengths(row).map(exprKey).join()}`;
+    const at = (path: readonly Expr[], index: Expr): Place => {
+      const start = combined('+', path.at(-1)!, combined('*', index, size));
+      const aim = { ...aimAt(elements, path.slice(0, -1)), offset: start };
+      return pointing(row, reshaped(pointing(flat.type, [aim]), row, where).aims);
     };
-    return { kind: 'array', type: shape, at, nullable: array.nullable };
-  };
-  return view(type);
+    const locate: Base['locate'] = (path) => ({ outer: path, start: NO_OFFSET });
+    const base = { key, object: elements.object, run: key, at, locate };
+    return { base, outer: [...outer, offset], offset: NO_OFFSET };
+  });
 }
 
 /** Whether two types hold the same kind of element, whatever their dimensions. */
@@ -172,5 +244,3 @@ export function sameElements(a: CType, b: CType): boolean {
   if (x.kind === 'pointer' && y.kind === 'pointer') return sameElements(x.of, y.of);
   return x.kind === 'struct' && y.kind === 'struct' && x.fields === y.fields;
 }
-
-export const ZERO = integer(0);

@@ -1,22 +1,29 @@
-// Pointers, which a kernel has only as fixed names for parts of arrays.
+// Taking, converting and storing pointers.
+import { binary, constant } from '../../ir/build.js';
 import type { Expr } from '../../ir/expr.js';
+import { fromLinear, linearForm } from '../../ir/linear.js';
 import { sameExpr } from '../../ir/walk.js';
-import { refuse } from '../refuse.js';
+import { type Located, refuse } from '../refuse.js';
 import { type Node, withoutParentheses } from '../syntax/parse.js';
-import type { Context, PointerVariable } from './context.js';
-import { evaluate, type Operand, valueOf } from './expressions.js';
+import type { Context } from './context.js';
+import { evaluate, type Operand, subscriptOperands } from './expressions.js';
 import { forScalars, repeat } from './initialisers.js';
-import { exactQuotient } from './markers.js';
+import { exactQuotient, inElements } from './markers.js';
 import {
+  aimAt,
   type ArrayPlace,
+  combined,
   flattened,
+  isZero,
   pointerInto,
-  pointerTo,
+  pointing,
   reshaped,
   sameElements,
+  viewOf,
   ZERO,
 } from './places.js';
-import { type ArrayType, type CType, sizeOf } from './types.js';
+import type { PointerSlot } from './pointer-variables.js';
+import { type ArrayType, type CType, innermost, sizeOf } from './types.js';
 
 /** Memory from `malloc`, which gets its shape from the pointer that it is given to. */
 export interface Allocation {
@@ -27,10 +34,8 @@ export interface Allocation {
   readonly onHeap: boolean;
 }
 
-export function refuseArithmetic(node: Node): never {
-  const remedy = 'Use subscripts: p[i] for *(p + i), and &p[i] for p + i.';
-  return refuse(node, `${node.quoted} is pointer arithmetic`, remedy);
-}
+export const isNull = (operand: Operand): boolean =>
+  operand.kind === 'null' || (operand.kind === 'value' && isZero(operand.value));
 
 export function arrayOf(cx: Context, operand: Operand): ArrayPlace {
   if (operand.kind === 'array') return operand;
@@ -48,6 +53,38 @@ function sameRows(a: CType, b: CType, trusting: boolean): boolean {
   return agree && sameRows(a.of, b.of, trusting);
 }
 
+function bytesOf(cx: Context, type: CType): bigint {
+  const size = type.kind === 'void' ? constant('u64', 1) : sizeOf(type, cx);
+  return size.kind === 'constant' ? BigInt(size.value) : refuseTypes(cx);
+}
+
+function refuseTypes(cx: Context): never {
+  const remedy = 'Keep the element type, and convert each value with a cast.';
+  return refuse(cx, 'memory is read through a pointer to another type', remedy);
+}
+
+/** The caller's memory has whatever type the kernel reads it as, provided that is just one. */
+function retyped(cx: Context, array: ArrayPlace, of: CType): ArrayPlace {
+  const [from, to] = [bytesOf(cx, array.type.of), bytesOf(cx, of)];
+  return viewOf(array, { kind: 'pointer', of }, ({ given }, { offset }) => {
+    if (!given) refuseTypes(cx);
+    const bytes = linearForm(combined('*', offset, constant('i64', from)));
+    if (bytes.offset % to) refuseTypes(cx);
+    const whole = bytes.terms.filter(({ coefficient }) => coefficient % to === 0n);
+    const terms = whole.map((term) => ({ ...term, coefficient: term.coefficient / to }));
+    const rest = { terms: bytes.terms.filter((term) => !whole.includes(term)), offset: 0n };
+    const elements = fromLinear({ terms, offset: bytes.offset / to }, 'i64');
+    const [more, size] = [fromLinear(rest, 'i64'), constant('i64', to)];
+    // A pointer that comes back to its own type is aligned, so it has moved by whole elements.
+    const isAligned = sameElements(given.declared, of) && of.kind === 'scalar' && !bytes.offset;
+    const quotient = isAligned ? binary('/', more, size) : inElements(more, size);
+    return {
+      base: given.as(of),
+      offset: rest.terms.length ? combined('+', elements, quotient) : elements,
+    };
+  });
+}
+
 /** `array` seen through a pointer of another type; `isCast` if the source says so outright. */
 export function convertPointer(
   cx: Context,
@@ -57,8 +94,8 @@ export function convertPointer(
 ): ArrayPlace {
   if (of.kind === 'void') return { ...pointerInto(array), erased: true };
   if (!sameElements(of, array.type.of)) {
-    const remedy = 'Keep the element type, and convert each value with a cast.';
-    refuse(cx, 'memory is read through a pointer to another type', remedy);
+    const elements = retyped(cx, flattened(array, cx), innermost(of));
+    return reshaped(elements, { kind: 'pointer', of }, cx);
   }
   if (sameRows(of, array.type.of, !isCast && !array.erased)) {
     return { ...pointerInto(array), erased: false };
@@ -77,25 +114,45 @@ function allocate(cx: Context, name: string, { of }: ArrayType, block: Allocatio
   return array;
 }
 
-export function setPointer(cx: Context, name: string, pointer: PointerVariable, to: Operand): void {
-  if (pointer.target || pointer.home !== cx.statements) {
-    const remedy = 'Set it once, where it is declared; to swap buffers, use buffer[t % 2].';
-    refuse(cx, `the pointer ${name} is changed`, remedy);
-  }
-  const isNull = to.kind === 'value' && to.value.kind === 'constant' && !to.value.value;
-  if (isNull || to.kind === 'null') return;
-  const array = to.kind === 'allocation' ? allocate(cx, name, pointer.type, to) : arrayOf(cx, to);
-  pointer.target = convertPointer(cx, array, pointer.type, false);
+export const STORES_POINTER = 'a pointer that other code can see is changed';
+
+/** The variable that an assignment to `pointer` changes. */
+export function slotOf(where: Located, { slot }: ArrayPlace): PointerSlot {
+  const remedy = 'Keep an offset there instead, or change a local copy of the pointer.';
+  return slot ?? refuse(where, STORES_POINTER, remedy);
+}
+
+export function setPointer(cx: Context, { variable, indices }: PointerSlot, to: Operand): void {
+  const { name, type } = variable.object;
+  if (isNull(to)) return variable.assign(indices, pointing(type, [aimAt(undefined)]));
+  const isFresh = to.kind === 'allocation';
+  const array = isFresh ? allocate(cx, name, type, to) : arrayOf(cx, to);
+  variable.assign(indices, convertPointer(cx, array, type, false), isFresh);
+}
+
+/** The pointer as it is now, whatever is assigned later. */
+export function pinned(cx: Context, array: ArrayPlace): ArrayPlace {
+  const { type, erased, nowhere } = array;
+  const copies = new Map<Expr, Expr>();
+  const now = (value: Expr): Expr => {
+    if (!copies.has(value)) copies.set(value, cx.position('position', value));
+    return copies.get(value)!;
+  };
+  const aims = array.aims.map(({ base, outer, offset, when }) => {
+    return { base, outer: outer.map(now), offset: now(offset), when: now(when) };
+  });
+  return pointing(type, aims, { erased, nowhere });
 }
 
 /** `&node`. */
 export function addressOf(cx: Context, node: Node): ArrayPlace {
   const target = withoutParentheses(node);
+  if (target.kind === 'pointer_expression' && target.operator === '*') {
+    return pointerInto(arrayOf(cx, evaluate(cx, target.get('argument'))));
+  }
   if (target.kind !== 'subscript_expression') {
-    const place = evaluate(cx, target, 'all');
-    if (place.kind === 'scalar' || place.kind === 'struct' || place.kind === 'array') {
-      return pointerTo(place, cx);
-    }
+    const place = evaluate(cx, target);
+    if ('address' in place && place.address) return place.address();
     return refuse(node, `the address of ${node.quoted} is taken`, 'Pass its value instead.');
   }
   // `&a[0][0]` is commonly used to run on through the rows that follow.
@@ -112,8 +169,8 @@ export function addressOf(cx: Context, node: Node): ArrayPlace {
       return pointerInto(flattened(whole, cx));
     }
   }
-  const array = arrayOf(cx, evaluate(cx, row, 'all'));
-  return pointerInto(array, cx.snapshot('offset', valueOf(cx, target.get('index'))));
+  const [array, index] = subscriptOperands(cx, target);
+  return pointerInto(array, index);
 }
 
 function wholeArray(node: Node): Node {

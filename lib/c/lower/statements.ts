@@ -10,7 +10,7 @@ import { declareLocal } from './declarations.js';
 import { constantOf } from './declarators.js';
 import { conditionOf, discard, evaluate, valueOf } from './expressions.js';
 import { copyInto } from './initialisers.js';
-import { mustJump, withExit } from './jumps.js';
+import { mustJump, withExit, withLabel } from './jumps.js';
 import { lowerLoop } from './loops.js';
 
 const MOST_CASES = 200;
@@ -46,9 +46,12 @@ function lowerSwitch(cx: Context, node: Node): void {
       const value = label && isCase && constant(selector.type, constantOf(cx, label, 'a case'));
       return isCase ? { body, test: value ? binary('==', selector, value) : undefined } : [];
     });
-    const flags = [cx.exits.break, cx.exits.continue, cx.exits.return].flatMap(
-      (flag) => flag ?? [],
-    );
+    const flags = [
+      cx.exits.break,
+      cx.exits.continue,
+      cx.exits.return,
+      ...(cx.exits.labels?.values() ?? []),
+    ].flatMap((flag) => flag ?? []);
     const from = (k: number): Stmt[] => {
       const { body } = cases[k];
       const ends = k === cases.length - 1 || flags.some((flag) => mustJump(body, flag));
@@ -77,10 +80,37 @@ function lowerReturn(cx: Context, node: Node): void {
   cx.set(cx.exits.return!, TRUE);
 }
 
+function lowerGoto(cx: Context, node: Node): void {
+  const flag = cx.exits.labels?.get(node.get('label').first.text);
+  if (!flag)
+    refuse(
+      node,
+      'goto leads backwards, or into a block',
+      'Use for, if, break, continue or return.',
+    );
+  cx.set(flag, TRUE);
+}
+
+/** A `goto` may leave the statements before a label for that label. */
+function lowerBlock(cx: Context, nodes: readonly Node[]): void {
+  const labelOf = (node: Node): string | undefined =>
+    node.kind === 'labeled_statement' ? node.get('label').first.text : undefined;
+  const leadsTo = (label: string | undefined, { tokens }: Node): boolean =>
+    tokens.some(({ text }, k) => text === 'goto' && tokens[k + 1].text === label);
+  const at = nodes.findLastIndex(
+    (node, k) => labelOf(node) && nodes.slice(0, k).some((each) => leadsTo(labelOf(node), each)),
+  );
+  if (at > 0) withLabel(cx, labelOf(nodes[at])!, () => lowerBlock(cx, nodes.slice(0, at)));
+  for (const node of nodes.slice(Math.max(0, at))) {
+    if (cx.callers.length === 1) cx.keeper.statement(node, () => lowerStatement(cx, node));
+    else lowerStatement(cx, node);
+  }
+}
+
 function lowerNode(cx: Context, node: Node): void {
   switch (node.kind) {
     case 'compound_statement':
-      return cx.inBlock(() => node.children.forEach((child) => lowerStatement(cx, child)));
+      return cx.inBlock(() => lowerBlock(cx, node.children));
     case 'expression_statement':
       return node.children.forEach((child) => discard(cx, child));
     case 'declaration':
@@ -104,7 +134,7 @@ function lowerNode(cx: Context, node: Node): void {
     case 'labeled_statement':
       return lowerStatement(cx, node.children.at(-1)!);
     case 'goto_statement':
-      return refuse(node, 'goto is not supported', 'Use for, if, break, continue or return.');
+      return lowerGoto(cx, node);
     case 'case_statement':
       return refuse(
         node,

@@ -12,6 +12,7 @@ import type { Draft } from './draft.js';
 export interface Assembly extends Pick<Kernel, 'params' | 'assumptions' | 'arrays' | 'body'> {
   readonly bindings: readonly CBinding[];
   readonly result?: string;
+  readonly requirements: readonly Expr[];
   /** The final name of each storage. */
   readonly names: ReadonlyMap<string, string>;
 }
@@ -35,6 +36,7 @@ export function assemble(draft: Draft, reserved: readonly string[]): Assembly {
     .filter((s) => isBound(s) || s.lifetime === 'result' || read.has(s.name) || written.has(s.name))
     .sort(
       (a, b) =>
+        Number(!!a.isTest) - Number(!!b.isTest) ||
         Number(b.lifetime === 'parameter') - Number(a.lifetime === 'parameter') ||
         a.object - b.object,
     );
@@ -103,14 +105,20 @@ export function assemble(draft: Draft, reserved: readonly string[]): Assembly {
   return {
     params: draft.params.map((param) => variable(names.get(param.name)!, param.type)),
     assumptions: draft.assumptions.map(rename),
+    requirements: draft.requirements?.map(rename) ?? [],
     arrays,
     body: mapRoots(loops, rename),
-    bindings: bound.map(({ name, variable: parameter, steps, type, outgrown }) => {
+    bindings: bound.map(({ name, variable: parameter, steps, type, outgrown, isTest }) => {
       const convert = sizes.has(name) && sizes.get(name)!.type !== type;
       return {
         name: names.get(name)!,
         parameter,
-        steps,
+        steps: steps.map((step) =>
+          step.kind === 'subscript' && step.origin
+            ? { ...step, origin: rename(step.origin) }
+            : step,
+        ),
+        ...(isTest && { isTest }),
         ...(convert && { convert }),
         ...(outgrown && { outgrown }),
       };

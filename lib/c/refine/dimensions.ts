@@ -3,7 +3,7 @@ import { binary, integer } from '../../ir/build.js';
 import type { Expr } from '../../ir/expr.js';
 import { isIndexType } from '../../ir/linear.js';
 import { simplifyIndex } from '../../ir/simplify.js';
-import { exprKey, isDataIndependent, someExpr, subexpressions } from '../../ir/walk.js';
+import { elementsIn, exprKey, isDataIndependent, someExpr, subexpressions } from '../../ir/walk.js';
 import { tidyExpr } from '../../model/tidy.js';
 import type { Storage } from '../lower/places.js';
 import { type Draft, rewriteInPlace, type Surroundings } from './draft.js';
@@ -121,21 +121,38 @@ function splitDimension(draft: Draft, storage: Storage, uses: readonly Use[]): b
   return false;
 }
 
-export function recoverDimensions(draft: Draft): void {
+const arraysIn = (uses: readonly Use[]): string[] =>
+  uses.flatMap(({ indices }) => indices.flatMap(elementsIn)).map(({ array }) => array);
+
+/** Gives the arrays that are left and in none of each other's subscripts their rows. */
+function recoverSome(draft: Draft, left: Set<string>): void {
   const uses = usesOf(draft);
-  for (const [name, own] of uses) {
-    const storage = draft.storages.get(name)!;
-    if (storage.extents.length !== 1) continue;
+  const changed = new Map<string, Use[]>();
+  // New subscripts are made of the old ones' parts, which must not change meanwhile.
+  const held = new Set<string>();
+  for (const name of [...left]) {
+    const [storage, own] = [draft.storages.get(name)!, uses.get(name) ?? []];
+    const inner = arraysIn(own);
+    if (held.has(name) || inner.some((array) => changed.has(array))) continue;
+    left.delete(name);
+    if (inner.includes(name)) continue;
     for (const use of own) {
       const [index] = use.indices;
       const isProduct = polynomialOf(index).some(({ factors }) => factors.length > 1);
       if (isProduct) use.indices = [simplifyIndex(tidyExpr(index, use.frame()))];
     }
     while (splitDimension(draft, storage, own));
+    changed.set(name, own);
+    for (const array of inner) held.add(array);
   }
   draft.body = rewriteInPlace(draft, (node) =>
-    node.kind === 'element' && node.indices.length
-      ? { ...node, indices: uses.get(node.array)!.shift()!.indices }
+    node.kind === 'element' && changed.has(node.array)
+      ? { ...node, indices: changed.get(node.array)!.shift()!.indices }
       : node,
   );
+}
+
+export function recoverDimensions(draft: Draft, storages = [...draft.storages.values()]): void {
+  const flat = storages.filter(({ extents }) => extents.length === 1);
+  for (const left = new Set(flat.map(({ name }) => name)); left.size;) recoverSome(draft, left);
 }

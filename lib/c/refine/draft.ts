@@ -12,6 +12,12 @@ export interface Draft {
   /** One that stands for a C variable has the name of its storage. */
   params: Variable[];
   readonly assumptions: Expr[];
+  /** The assumptions that the C must test at entry; missing if it cannot. */
+  readonly requirements?: Expr[];
+  /** The objects that a pointer steps through. */
+  readonly walked: ReadonlySet<number>;
+  /** The iterators of the loops in which a pointer steps. */
+  readonly walks: Set<string>;
   /** A flat static array may get rows whose length is a parameter, if it turns out to be scratch. */
   readonly reshapesStatics: boolean;
 }

@@ -16,12 +16,17 @@ import { difference, polynomialOf, toExpr, unwidened } from './polynomial.js';
 
 const BUDGET = 2_000_000;
 const MOST_CORNERS = 16;
+const SIGNED_CORNERS = 4;
 /** A subscript read from data is taken to reach as far as its type lets it, up to this. */
 const LARGEST_LOOKUP = 65_536n;
 
 /** The largest of some extents, leaving out those that another exceeds for all positive sizes. */
-function largest(extents: readonly Expr[]): Expr {
-  const distinct = [...new Map(extents.map((extent) => [exprKey(extent), extent])).values()];
+export function largest(extents: readonly Expr[]): Expr {
+  const parts = (e: Expr): readonly Expr[] =>
+    e.kind === 'call' && e.callee === 'max' ? e.args.flatMap(parts) : [e];
+  const distinct = [
+    ...new Map(extents.flatMap(parts).map((extent) => [exprKey(extent), extent])).values(),
+  ];
   const covers = (a: Expr, b: Expr): boolean =>
     difference(polynomialOf(a), polynomialOf(b)).every(
       (t) => !t.factors.length && t.coefficient > 0n,
@@ -33,7 +38,7 @@ function largest(extents: readonly Expr[]): Expr {
 }
 
 /** One more than the greatest value in a one-dimensional set, as simply as the sizes allow. */
-function extentHolding(root: Frame, touched: IslSet): Expr | undefined {
+export function extentHolding(root: Frame, touched: IslSet): Expr | undefined {
   const holds = (extent: Expr): boolean => {
     const at = root.extend([variable('$0')]).restrict(touched);
     return at.whereNot(binary('<', at.iterators[0], extent)).isEmpty;
@@ -52,7 +57,7 @@ function extentHolding(root: Frame, touched: IslSet): Expr | undefined {
 }
 
 /** A subscript that is linear in each iterator is greatest in some corner of its loops. */
-function cornerBound(draft: Draft, index: Expr, { loops }: Use): Expr | undefined {
+export function cornersOf(draft: Draft, index: Expr, { loops }: Use): Expr[] | undefined {
   let corners = [index];
   for (const { iterator, start, end, step } of loops.toReversed()) {
     const [least, most] = step > 0 ? [start, minus(end, 1)] : [plus(end, 1), start];
@@ -62,9 +67,11 @@ function cornerBound(draft: Draft, index: Expr, { loops }: Use): Expr | undefine
       const terms = polynomialOf(corner).filter(({ factors }) => factors.some(moving));
       const uses = terms.map(({ factors }) => factors.filter(moving));
       if (uses.some(([first, second]) => second || first.kind !== 'variable')) return undefined;
-      // A stride that is a parameter may have either sign.
-      const plain = terms.every(({ factors }) => factors.length === 1);
-      const ends = !plain ? [most, least] : terms[0]?.coefficient < 0n ? [least] : [most];
+      // A stride that is a parameter may have either sign; of many, only the first few are taken to.
+      const signs = new Set(terms.map(({ coefficient }) => coefficient < 0n));
+      const isPlain = terms.every(({ factors }) => factors.length === 1);
+      const hasSign = isPlain || (signs.size === 1 && corners.length >= SIGNED_CORNERS);
+      const ends = !hasSign ? [most, least] : signs.has(true) ? [least] : [most];
       for (const value of ends) {
         next.push(toExpr(polynomialOf(substitute(corner, new Map([[iterator.name, value]])))));
       }
@@ -72,8 +79,12 @@ function cornerBound(draft: Draft, index: Expr, { loops }: Use): Expr | undefine
     if (next.length > MOST_CORNERS) return undefined;
     corners = next;
   }
-  if (!corners.every((corner) => isFixed(draft, corner))) return undefined;
-  return largest(corners.map((corner) => simplifyIndex(plus(corner, 1))));
+  return corners.every((corner) => isFixed(draft, corner)) ? corners : undefined;
+}
+
+function cornerBound(draft: Draft, index: Expr, use: Use): Expr | undefined {
+  const corners = cornersOf(draft, index, use);
+  return corners && largest(corners.map((corner) => simplifyIndex(plus(corner, 1))));
 }
 
 function lookupBound(index: Expr, use: Use): Expr | undefined {

@@ -3,7 +3,7 @@ import { binary, cast } from '../../ir/build.js';
 import type { Expr } from '../../ir/expr.js';
 import { fromLinear, isIndexType, linearForm } from '../../ir/linear.js';
 import type { IndexType } from '../../ir/types.js';
-import { exprKey } from '../../ir/walk.js';
+import { exprKey, subexpressions } from '../../ir/walk.js';
 
 const MOST_TERMS = 64;
 
@@ -75,6 +75,29 @@ export function toExpr(polynomial: Polynomial, wide = false): Expr {
     }));
   const offset = polynomial.find(({ factors }) => !factors.length)?.coefficient ?? 0n;
   return fromLinear({ terms, offset }, type);
+}
+
+/**
+ * A 64-bit offset with like terms collected. A product that it computes in 32 bits stays so, since
+ * the model knows a product of sizes only in that form.
+ */
+export function canonical(expr: Expr): Expr {
+  if (expr.type !== 'i64') return expr;
+  const isNarrowProduct = (node: Expr): boolean =>
+    node.kind === 'binary' && node.operator === '*' && node.type === 'i32';
+  const products = new Map(
+    subexpressions(expr)
+      .filter(isNarrowProduct)
+      .flatMap((node) => {
+        const [term, other] = polynomialOf(node);
+        return term?.coefficient === 1n && !other ? [[keyOf(term), node] as const] : [];
+      }),
+  );
+  const terms = polynomialOf(expr).map((term) => {
+    const written = products.get(keyOf(term));
+    return written ? { ...term, factors: [written] } : term;
+  });
+  return toExpr(terms, true);
 }
 
 function termQuotient(term: Term, divisor: Term): Term | undefined {

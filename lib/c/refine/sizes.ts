@@ -32,7 +32,9 @@ export function dropLonePointers(draft: Draft): void {
     );
     let dimension = 0;
     storage.steps = storage.steps.map((step) =>
-      step.kind === 'subscript' && lone[dimension++] ? { ...step, dimensions: 0 } : step,
+      step.kind === 'subscript' && step.dimensions && lone[dimension++]
+        ? { ...step, dimensions: 0 }
+        : step,
     );
     storage.extents = storage.extents.filter((_, k) => !lone[k]);
     dropped.set(storage.name, lone);
@@ -93,6 +95,7 @@ function shapingNames(draft: Draft): Set<string> {
         ? []
         : operandsOf(expr).flatMap(outside);
   return new Set([
+    ...[...draft.storages.values()].flatMap(({ name, isTest }) => (isTest ? name : [])),
     ...statements.flatMap((stmt) =>
       stmt.kind === 'loop' ? evaluatedBy(stmt).flatMap(outside) : [],
     ),

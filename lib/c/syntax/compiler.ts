@@ -5,6 +5,7 @@ import { dirname, isAbsolute, join, resolve } from 'node:path';
 import { LoopsmithError } from '../../ir/errors.js';
 import { isIdentifier } from '../../ir/names.js';
 import { refuse } from '../refuse.js';
+import { isCppFile } from './cpp-marks.js';
 import { MARK } from './pieces.js';
 import { withWrappers } from './standard-headers.js';
 
@@ -111,7 +112,11 @@ function runCompiler(
 }
 
 /** The source with macros expanded, line markers, and its `#include` and `#define` lines still in place. */
-export function preprocess(text: string, settings: CompilerSettings): Promise<string> {
+export function preprocess(
+  text: string,
+  settings: CompilerSettings,
+  isCpp = isCppFile(settings.file),
+): Promise<string> {
   const { file, includeDirectories, defines } = settings;
   const definitions = Object.entries(defines).map(([name, value]) => {
     if (!isIdentifier(name.replace(/\([\w\s,.]*\)$/, '')) || /[\n\r\0]/.test(String(value))) {
@@ -120,14 +125,31 @@ export function preprocess(text: string, settings: CompilerSettings): Promise<st
     return `-D${name}=${value}`;
   });
   const directories = includeDirectories.map((directory) => `-I${resolve(directory)}`);
-  const args = ['-E', '-dI', '-dD', '-Wfatal-errors', ...directories, ...definitions, '-x', 'c'];
+  const args = [
+    '-E',
+    '-dI',
+    '-dD',
+    '-Wfatal-errors',
+    ...directories,
+    ...definitions,
+    '-x',
+    isCpp ? 'c++' : 'c',
+  ];
   return withWrappers((folder) => runCompiler(args, `${text}\n`, file, [`-I${folder}`]));
 }
 
 /** Rejects with the compiler's first error, so that the lowering may count on valid C. */
-export async function checkSyntax(preprocessed: string, file: string): Promise<void> {
+export async function checkSyntax(
+  preprocessed: string,
+  file: string,
+  isCpp: boolean,
+): Promise<void> {
   const input = preprocessed
     .replace(/^#\s*(include|import|define|undef).*$/gm, '')
     .replace(MARK, '');
-  await runCompiler(['-fsyntax-only', '-Wfatal-errors', '-x', 'cpp-output'], input, file);
+  await runCompiler(
+    ['-fsyntax-only', '-Wfatal-errors', '-x', isCpp ? 'c++-cpp-output' : 'cpp-output'],
+    input,
+    file,
+  );
 }

@@ -4,6 +4,7 @@ import { createRequire } from 'node:module';
 import type { Parser, TreeCursor } from 'web-tree-sitter';
 import type { Location } from '../../ir/errors.js';
 import { refuse } from '../refuse.js';
+import { cppMarks } from './cpp-marks.js';
 import {
   ASSEMBLY,
   BASE_TYPES,
@@ -95,6 +96,13 @@ function skeleton(tokens: readonly Token[], unit: Unit): string[] {
     }
     if (MODIFIERS.has(text)) return 'const';
     const wasTyped = typed;
+    // A reference of C++ is parsed as a pointer, and told from one by its token.
+    const opensDeclarator =
+      before === '(' && (BASE_TYPES.has(tokens[k - 2]?.text) || typeNames.has(tokens[k - 2]?.text));
+    if (text === '&' && (wasTyped || opensDeclarator)) {
+      typed = false;
+      return '*';
+    }
     const isMember = before === '.' || before === '->';
     const isType = BASE_TYPES.has(text) || (!typed && !isMember && typeNames.has(text));
     typed = isType || TAGS.has(text) || (kind === 'word' && TAGS.has(before)) || tagBodyEnds.has(k);
@@ -115,6 +123,13 @@ function refuseExtensions({ written, tokens, isFunction }: Item): void {
     refuse(attribute, `the attribute ${attribute.text} is not supported`, 'Write it in plain C.');
   }
   for (const token of tokens) {
+    const foreign = cppMarks.get(token)?.foreign;
+    if (foreign) {
+      const where = token === tokens.at(-1) ? tokens[0] : token;
+      const remedy =
+        'Write the kernel as plain functions on numbers, arrays and structs: templates and classes are not read.';
+      refuse(where, `the kernel uses C++ that has no form in C: ${foreign}`, remedy);
+    }
     if (isFunction && ASSEMBLY.has(token.text)) {
       refuse(token, 'inline assembly has unknown effects', 'Write it in plain C.');
     }
@@ -124,8 +139,26 @@ function refuseExtensions({ written, tokens, isFunction }: Item): void {
   }
 }
 
+function refusePacking({ tokens }: Item, unit: Unit): void {
+  const definesStruct = tokens.some(
+    ({ text }, k) => text === 'struct' && [1, 2].some((n) => tokens[k + n]?.text === '{'),
+  );
+  const open: Token[] = [];
+  for (const token of definesStruct ? unit.tokens : []) {
+    if (token === tokens.at(-1)) break;
+    const words =
+      token.kind === 'pragma' && /^#\s*pragma\s+pack\s*\((.*)\)/.exec(token.text)?.[1].trim();
+    if (typeof words !== 'string') continue;
+    if (words === '' || words.startsWith('pop')) open.pop();
+    else open.push(token);
+  }
+  if (open.length)
+    refuse(open[0], '#pragma pack is not supported', 'Use structs of natural layout.');
+}
+
 export function parseItem(parser: Parser, item: Item, unit: Unit): Node {
   refuseExtensions(item);
+  refusePacking(item, unit);
   const { tokens } = item;
   // With one token a line, a row number is a position in `tokens`.
   const tree = parser.parse(skeleton(tokens, unit).join('\n'))!;

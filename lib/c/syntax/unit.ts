@@ -164,8 +164,6 @@ export class Unit {
   }
 
   private add(written: readonly Token[], isFunction: boolean): void {
-    const packing = written.find(({ text, system }) => !system && /^#\s*pragma\s+pack/.test(text));
-    if (packing) refuse(packing, '#pragma pack is not supported', 'Use structs of natural layout.');
     const tokens = significant(written);
     if (tokens.length < 2) return;
     const { declared, modifiers } = declaratorsOf(tokens, this.typeNames);

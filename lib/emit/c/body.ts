@@ -2,6 +2,7 @@
 import { isEndless, whileGuard } from '../../ir/endless.js';
 import type { Expr } from '../../ir/expr.js';
 import { withoutConversion } from '../../ir/implicit.js';
+import { keptAt, type KeptStatement } from '../../ir/kept.js';
 import { PRECEDENCE } from '../../ir/print.js';
 import { negate } from '../../ir/simplify.js';
 import type { Assign, If, Loop, Stmt } from '../../ir/stmt.js';
@@ -44,6 +45,7 @@ export class BodyWriter {
   constructor(
     private readonly storage: Storage,
     private readonly decorate?: (loop: Loop) => LoopDecoration,
+    private readonly kept?: (statement: KeptStatement) => string[],
   ) {
     this.read = new Set(readsIn(storage.kernel.body).map(({ array }) => array));
     if (!decorate) this.vectors = new VectorWriter(storage);
@@ -79,6 +81,8 @@ export class BodyWriter {
 
   private statement(stmt: Stmt, undeclared: ReadonlySet<string>): string[] {
     if (stmt.kind === 'assign') return this.assignment(stmt);
+    const kept = keptAt(this.storage.kernel, stmt);
+    if (kept) return this.kept!(kept);
     return stmt.kind === 'loop' ? this.loop(stmt, undeclared) : this.branch(stmt, undeclared);
   }
 

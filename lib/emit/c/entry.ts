@@ -7,8 +7,10 @@ import { LoopsmithError } from '../../ir/errors.js';
 import type { Kernel } from '../../ir/kernel.js';
 import { minus } from '../../ir/linear.js';
 import { isScattered, pathOf } from '../../ir/overlap.js';
+import { PRECEDENCE } from '../../ir/print.js';
 import { simplifyIndex } from '../../ir/simplify.js';
 import { usesVariable } from '../../ir/walk.js';
+import { atLeast } from '../text.js';
 import type { Storage } from './storage.js';
 
 /** Refuses a kernel whose arguments must be tested for overlap, and cannot be. */
@@ -87,7 +89,9 @@ export function entryTests(storage: Storage): string[] {
   const unwrapped = extremes
     .flatMap((extreme) => (extreme.kind === 'fallback' ? extreme.unwrapped : []))
     .map((bound) => storage.exprs.code(binary('>=', bound, integer(0))).text);
-  return [...new Set([...limits, ...unwrapped, ...overlapTests(storage)])];
+  const { requirements = [] } = storage.kernel.cInterface!;
+  const required = requirements.map((each) => atLeast(storage.exprs.code(each), PRECEDENCE['&&']));
+  return [...new Set([...required, ...limits, ...unwrapped, ...overlapTests(storage)])];
 }
 
 /** Brings extreme sizes into range where that changes nothing; `leave` ends the call. */

@@ -1,10 +1,12 @@
 // What stands between the braces of the function.
+import type { KeptStatement } from '../../ir/kept.js';
 import { type ArrayDecl, isArgument, type Kernel } from '../../ir/kernel.js';
 import { machineNamed } from '../../ir/machine.js';
 import { formatExpr } from '../../ir/print.js';
 import type { Loop, Stmt } from '../../ir/stmt.js';
 import { childrenOf, elementsIn, evaluatedBy } from '../../ir/walk.js';
 import { BodyWriter, type LoopDecoration } from './body.js';
+import { keptLines, lastEarlyCheck, verbatim } from './kept.js';
 import type { Allocation, Storage } from './storage.js';
 
 /** What a dialect of C changes. */
@@ -67,26 +69,36 @@ export function contentsOf(
     (array) => dialect.allocate?.(array, storage) ?? storage.allocate(array),
   );
   const decorate = dialect.loop && ((loop: Loop) => dialect.loop!(loop, storage));
-  const body = new BodyWriter(storage, decorate).block(
+  const [setUp, cleanUp] = [
+    allocations.flatMap(({ before }) => before),
+    allocations.flatMap(({ after }) => after),
+  ];
+  const check = lastEarlyCheck(kernel);
+  let isSetUp = !check;
+  const kept = (statement: KeptStatement): string[] => {
+    const lines = keptLines(statement, isSetUp ? cleanUp : []);
+    isSetUp ||= statement === check;
+    return statement === check ? [...lines, ...setUp] : lines;
+  };
+  const body = new BodyWriter(storage, decorate, kept).block(
     kernel.body,
     new Set(locals.filter(isRegister).map(({ name }) => name)),
   );
   const result = kernel.cInterface?.result;
-  const idle = [...parameterNames(storage), ...arrays.map(({ name }) => names.of(name))].filter(
-    (name) => !used.has(name),
-  );
+  const idle = [
+    ...parameterNames(storage),
+    ...(check ? [] : arrays).map(({ name }) => names.of(name)),
+  ].filter((name) => !used.has(name));
   const opening = [
     ...(result
       ? [`${exprs.type(storage.declarationOf(result).type)} ${names.of(result)} = 0;`]
       : []),
     ...entry,
-    ...allocations.flatMap(({ before }) => before),
+    ...(kernel.cInterface?.kept?.declarations.flatMap(verbatim) ?? []),
+    ...(check ? [] : setUp),
     ...idle.map((name) => `(void)${name};`),
     ...(dialect.preamble?.(storage) ?? []),
   ];
-  const closing = [
-    ...allocations.flatMap(({ after }) => after),
-    ...(result ? [`return ${names.of(result)};`] : []),
-  ];
+  const closing = [...cleanUp, ...(result ? [`return ${names.of(result)};`] : [])];
   return paragraphs([opening, body, closing]);
 }

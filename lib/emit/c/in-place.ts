@@ -9,6 +9,7 @@ import { type Edit, edited, insertion } from './edits.js';
 import { deferredExtremes, entryTests, limitSizes, requireOverlapTest } from './entry.js';
 import { contentsOf, machineOf, paragraphs } from './function.js';
 import { GUARD_MACROS, guardLines } from './guards.js';
+import { VERBATIM } from './kept.js';
 import { isReserved } from './names.js';
 import { declarationsFor } from './restrict.js';
 import { alignmentMacro, Storage, type StorageOptions } from './storage.js';
@@ -35,7 +36,9 @@ function workOf(storage: Storage, supply: NameSupply): { lines: string[]; worker
   const list = declarationsFor(kernel);
   // The head is the user's, so `restrict` goes on a function of our own.
   const isApart =
-    !options.fallback?.state.length && list.some((each, k) => each !== parameters[k].declaration);
+    !kernel.cInterface!.kept &&
+    !options.fallback?.state.length &&
+    list.some((each, k) => each !== parameters[k].declaration);
   const entry = options.fallback
     ? []
     : limitSizes(storage, file!.region && !isApart ? 'break' : 'return');
@@ -86,9 +89,12 @@ function bodyOf(
 }
 
 function rewriteOf(kernel: Kernel, options: StorageOptions, supply: NameSupply): Rewrite {
-  const { checksOverlap, file } = kernel.cInterface!;
+  const { checksOverlap, file, requirements } = kernel.cInterface!;
   requireOverlapTest(kernel, !!file!.fallback);
-  const fallback = checksOverlap || deferredExtremes(kernel).length ? file!.fallback : undefined;
+  const fallback =
+    checksOverlap || requirements?.length || deferredExtremes(kernel).length
+      ? file!.fallback
+      : undefined;
   const storage = new Storage(kernel, { ...options, fallback });
   const tests = fallback ? entryTests(storage) : [];
   const { lines, worker } = workOf(storage, supply);
@@ -164,7 +170,9 @@ export function writeInPlace(kernels: readonly Kernel[], storage?: StorageClass)
   const helpers = helpersOf(storages, supply);
   const finished = (lines: readonly string[]): string[] =>
     lines.flatMap((line) =>
-      /^\s*(LOOPSMITH_|\/\*)/.test(line) ? line : wrapped(helpers.renamed(line)),
+      line.includes(VERBATIM) || /^\s*(LOOPSMITH_|\/\*)/.test(line)
+        ? line.replace(VERBATIM, '')
+        : wrapped(helpers.renamed(line)),
     );
   const usesMacros = (lines: readonly string[]): boolean =>
     lines.some((line) => /^\s*LOOPSMITH_(SAME|ASSERT)/.test(line));

@@ -8,6 +8,7 @@ import { exactnessOf } from './contraction.js';
 import { requireOverlapTest } from './entry.js';
 import { withoutForegoneTests } from './foregone.js';
 import { writeInPlace } from './in-place.js';
+import { requireIntactBarriers } from './kept.js';
 import { writeC } from './standalone.js';
 
 export type { Dialect } from './function.js';
@@ -20,6 +21,7 @@ export interface EmitCOptions {
 
 function prepared(kernel: Kernel): Kernel {
   requireKernel(kernel);
+  requireIntactBarriers(kernel);
   const arrays = kernel.arrays.map((array) => ({
     ...array,
     extents: array.extents.map(simplifyIndex),

@@ -1,4 +1,5 @@
 // One self-contained C99 file, which C++ compilers take too.
+import { requireModelled } from '../../ir/kept.js';
 import { isArgument, type Kernel } from '../../ir/kernel.js';
 import { evaluatedBy, statementsIn, subexpressions } from '../../ir/walk.js';
 import { indented, wrapped } from '../text.js';
@@ -83,6 +84,7 @@ export function writeC(
   options: StorageOptions = {},
   exactness = UNCHANGED,
 ): string {
+  requireModelled(kernel, dialect.loop ? 'written for synthesis' : 'written apart from its file');
   const storage = new Storage(kernel, options);
   const definition = functionOf(storage, dialect, exactness);
   const prototypes = prototypesOf(storage);

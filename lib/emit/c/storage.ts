@@ -7,7 +7,7 @@ import type { Element, Expr } from '../../ir/expr.js';
 import { withoutConversion } from '../../ir/implicit.js';
 import { type ArrayDecl, findArray, isArgument, type Kernel } from '../../ir/kernel.js';
 import { simplifyIndex } from '../../ir/simplify.js';
-import { byteSize, holdsAll } from '../../ir/types.js';
+import { byteSize, ELEMENT_TYPES, holdsAll } from '../../ir/types.js';
 import { type Code, prefix, primary, Spelling } from '../text.js';
 import { Allocator } from './allocation.js';
 import { ExprWriter, type Places } from './expr.js';
@@ -239,7 +239,7 @@ export class Storage implements Places {
   }
 
   private bound(
-    { parameter, steps }: CBinding,
+    { name, parameter, steps, isTest }: CBinding,
     indices: readonly Expr[],
     extents: readonly Expr[],
   ): Code {
@@ -253,16 +253,25 @@ export class Storage implements Places {
             : `${text}.${step.name}`;
         continue;
       }
-      const [first, ...rest] = indices.slice(next, next + step.dimensions);
+      if (step.as)
+        text = `((${this.pointee(name, step.as, step === steps.findLast((s) => s.kind === 'subscript' && s.indirect))} *)${text})`;
+      const [row = integer(0), ...rest] = indices.slice(next, next + step.dimensions);
+      const first = step.origin ? simplifyIndex(binary('-', row, step.origin)) : row;
       const wide = (expr: Expr): Expr => cast('i64', expr);
       const offset = rest.reduce(
         (sum, index, k) => binary('+', binary('*', wide(sum), extents[next + k + 1]), index),
-        first ?? integer(0),
+        first,
       );
       text += this.subscript(offset);
       next += step.dimensions;
     }
-    return primary(text);
+    return primary(isTest ? `(${text} != 0)` : text);
+  }
+
+  private pointee(name: string, type: string, isLast: boolean): string {
+    const isConstant = isLast && (this.arrays.get(name)?.role ?? 'input') === 'input';
+    const element = ELEMENT_TYPES.find((each) => each === type);
+    return `${isConstant ? 'const ' : ''}${element ? this.exprs.type(element) : type}`;
   }
 
   declarationOf(name: string): ArrayDecl {

@@ -1,5 +1,7 @@
 import { createRequire } from 'node:module';
 import type * as TsMorph from 'ts-morph';
+import { requireKernel } from '../../ir/arguments.js';
+import { requireModelled } from '../../ir/kept.js';
 import { type ArrayDecl, isArgument, type Kernel } from '../../ir/kernel.js';
 import { formatArray, formatExpr } from '../../ir/print.js';
 import { wrapped } from '../text.js';
@@ -14,6 +16,8 @@ function describe(array: ArrayDecl): string {
  * the arguments in order of declaration, and then the external functions.
  */
 export function emitTypeScript(kernel: Kernel): string {
+  requireKernel(kernel);
+  requireModelled(kernel, 'written as TypeScript');
   // Loading ts-morph takes most of a second, which other targets should not pay.
   const { IndentationText, Project } = createRequire(import.meta.url)('ts-morph') as typeof TsMorph;
   const { name, prelude, parameters, body } = programOf(kernel, true);
