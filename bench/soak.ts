@@ -7,20 +7,28 @@ import { parseArgs, promisify } from 'node:util';
 interface Tally {
   compiled: number;
   failures: string[];
+  /** Passes that ran out of budget or time. */
+  skips: string[];
   /** For each pass, how often it ran and how often it changed the kernel. */
   passes: Record<string, [number, number]>;
+  /** For each rewrite, how many kernels it changed. */
+  rewrites: Record<string, number>;
 }
 
 const SLICE = 250;
+/** From this many kernels on, a pass or a rewrite that changed none fails the run. */
+const FULL_RUN = 10_000;
 const { values } = parseArgs({
   options: {
     count: { type: 'string', default: '20000' },
     seed: { type: 'string', default: '0' },
     goal: { type: 'string' },
+    jobs: { type: 'string', default: String(availableParallelism()) },
   },
 });
 const [count, first] = [Number(values.count), Number(values.seed)];
-const total: Tally = { compiled: 0, failures: [], passes: {} };
+const NOTHING = (): Tally => ({ compiled: 0, failures: [], skips: [], passes: {}, rewrites: {} });
+const total = NOTHING();
 let [next, done] = [first, 0];
 
 // A slice runs in a process of its own, so that even a crash inside isl is reported.
@@ -37,8 +45,7 @@ async function work(): Promise<void> {
     ]).then(
       ({ stdout }) => JSON.parse(stdout) as Tally,
       (error: Error): Tally => ({
-        compiled: 0,
-        passes: {},
+        ...NOTHING(),
         failures: [`seeds ${from} to ${to}: ${error.message}`],
       }),
     );
@@ -48,17 +55,35 @@ async function work(): Promise<void> {
       const [ranBefore, changedBefore] = total.passes[name] ?? [0, 0];
       total.passes[name] = [ranBefore + ran, changedBefore + changed];
     }
-    for (const failure of tally.failures) console.log(failure);
+    total.skips.push(...tally.skips);
+    for (const [name, changed] of Object.entries(tally.rewrites))
+      total.rewrites[name] = (total.rewrites[name] ?? 0) + changed;
+    for (const line of [...tally.failures, ...tally.skips.map((skip) => `skipped: ${skip}`)])
+      console.log(line);
     console.error(
-      `${(done += to - from)} kernels, ${total.compiled} through gcc, ${total.failures.length} failures`,
+      `${(done += to - from)} kernels, ${total.compiled} compiled, ${total.failures.length} failures`,
     );
   }
 }
 
-await Promise.all(Array.from({ length: availableParallelism() }, work));
-for (const [name, [ran, changed]] of Object.entries(total.passes).sort()) {
+await Promise.all(Array.from({ length: Number(values.jobs) }, work));
+const percent = (part: number, whole: number): string =>
+  `${((100 * part) / whole).toFixed(2).padStart(6)}%`;
+for (const [name, [ran, changed]] of Object.entries(total.passes).sort())
   console.log(
-    `${name.padEnd(12)} ran ${String(ran).padStart(6)} times, changed ${Math.round((100 * changed) / ran)}%`,
+    `${name.padEnd(30)} ran ${String(ran).padStart(6)} times, changed ${percent(changed, ran)}`,
   );
-}
-process.exitCode = total.failures.length ? 1 : 0;
+for (const [name, changed] of Object.entries(total.rewrites))
+  console.log(
+    `${name.padEnd(30)} changed ${String(changed).padStart(6)} kernels, ${percent(changed, count)}`,
+  );
+const idle = [
+  ...Object.keys(total.passes).filter((name) => !total.passes[name][1]),
+  ...Object.keys(total.rewrites).filter((name) => !total.rewrites[name]),
+];
+if (idle.length) console.log(`Changed no kernel: ${idle.join(', ')}`);
+console.log(
+  `${count} kernels, ${total.failures.length} failures, ${total.skips.length} skipped passes`,
+);
+process.exitCode =
+  total.failures.length || (idle.length && count >= FULL_RUN && !values.goal) ? 1 : 0;

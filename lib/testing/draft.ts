@@ -17,7 +17,7 @@ import type { Assign, Stmt } from '../ir/stmt.js';
 import { ELEMENT_TYPES, type ElementType, isFloat } from '../ir/types.js';
 import type { Dice } from '../verify/dice.js';
 
-/** What random kernels may contain. Everything is allowed unless it is switched off. */
+/** What random kernels may contain. Each switch is on, unless it says otherwise. */
 export interface KernelOptions {
   /** The deepest nest of loops over an array's elements, from 1 to 3. The default is 2. */
   readonly depth?: number;
@@ -28,7 +28,7 @@ export interface KernelOptions {
   readonly strides?: boolean;
   /** Symbolic sizes `N` and `M`, which may be zero. */
   readonly parameters?: boolean;
-  /** Reads of neighbours, with clamped, zero or shrinking borders. */
+  /** Reads of neighbours, with clamped, mirrored, wrapped, zero or shrinking borders. */
   readonly stencils?: boolean;
   /** Statements that copy their own values along a loop. */
   readonly copyChains?: boolean;
@@ -37,6 +37,10 @@ export interface KernelOptions {
   readonly streams?: boolean;
   /** Only kernels that write no element twice. Off by default. */
   readonly dsa?: boolean;
+  /** Calls such as `exp` and `sin`, whose last bits differ between C and JavaScript. Off by default. */
+  readonly libraryCalls?: boolean;
+  /** Large windows, block searches, time steps, long sums, and extents of up to 40,000. Off by default. */
+  readonly large?: boolean;
 }
 
 export const DEFAULTS: Required<KernelOptions> = {
@@ -50,6 +54,8 @@ export const DEFAULTS: Required<KernelOptions> = {
   dataDependent: true,
   streams: true,
   dsa: false,
+  libraryCalls: false,
+  large: false,
 };
 
 const SIZES = ['N', 'M'].map((name) => variable(name));
@@ -94,8 +100,18 @@ export class Draft {
     return SIZES[k];
   }
 
-  table(items: readonly number[]): ArrayDecl {
-    const array = this.declare('table', 'table', [integer(items.length)]);
+  /** `wish`, if the options allow that type. */
+  allowed(wish: ElementType): ElementType {
+    return this.options.types.includes(wish) ? wish : this.dice.pick(this.types);
+  }
+
+  table(items: readonly number[], wish?: ElementType): ArrayDecl {
+    const array = this.declare(
+      'table',
+      'table',
+      [integer(items.length)],
+      wish && this.allowed(wish),
+    );
     const values = items.map((item) => constant(array.type, item).value);
     return (this.arrays[this.arrays.length - 1] = { ...array, values });
   }
@@ -136,6 +152,10 @@ export class Draft {
     const x = isFloat(value.type) ? value : cast('f32', value);
     const by = (operator: '+' | '*' | '/', amount: number): Expr =>
       binary(operator, x, constant(x.type, amount));
+    if (this.options.libraryCalls && dice.chance(0.4))
+      return dice.chance(0.8)
+        ? call(dice.pick(['exp', 'log', 'sin', 'cos', 'tanh', 'cbrt', 'round', 'rint'] as const), x)
+        : call(dice.pick(['pow', 'atan2', 'hypot', 'fmod'] as const), x, constant(x.type, 1.5));
     if (dice.chance(0.6)) return dice.pick([x, by('*', 0.75)]);
     return dice.pick([
       by('/', 3),

@@ -5,6 +5,7 @@ import type { ArrayDecl } from '../ir/kernel.js';
 import { minus, plus } from '../ir/linear.js';
 import type { Stmt } from '../ir/stmt.js';
 import type { Draft } from './draft.js';
+import { largeFill } from './large-fills.js';
 import { enabled, type Stage } from './stage.js';
 
 const within = (index: Expr, least: number, past: Expr): Expr =>
@@ -229,7 +230,8 @@ class Filler {
 }
 
 export function fill(stage: Stage, array: ArrayDecl, hasValues: boolean): Stmt[] {
-  const { dsa, strides, stencils, copyChains, dataDependent, streams } = stage.draft.options;
+  const { dsa, strides, stencils, copyChains, dataDependent, streams, large } = stage.draft.options;
+  if (large && !dsa && stage.dice.chance(0.7)) return largeFill(stage, array);
   const kinds = enabled({
     plain: true,
     recurrence: true,
@@ -245,7 +247,8 @@ export function fill(stage: Stage, array: ArrayDecl, hasValues: boolean): Stmt[]
     choice: !dsa && dataDependent,
     median: !dsa && dataDependent,
     scatter: !dsa && dataDependent,
-    stream: !dsa && streams,
+    // Sample streams are too short for large arrays.
+    stream: !dsa && streams && !large,
   });
   return new Filler(stage, array, hasValues)[
     stage.dice.chance(0.3) ? 'plain' : stage.dice.pick(kinds)

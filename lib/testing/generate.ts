@@ -7,6 +7,20 @@ import { DEFAULTS, Draft, type KernelOptions } from './draft.js';
 import { fill } from './fills.js';
 import { Stage } from './stage.js';
 
+/** By rank and dimension. They lie on both sides of the lengths of vectors, strips, tiles and caches. */
+const LARGE_EXTENTS = [
+  [[16, 33, 70, 256, 1100, 4200, 40_000]],
+  [
+    [8, 17, 36, 131],
+    [16, 33, 64, 70, 130],
+  ],
+  [
+    [3, 5],
+    [9, 18],
+    [17, 66],
+  ],
+];
+
 /** A valid kernel that faults on no input. */
 export function randomKernel(seed: number, given: KernelOptions = {}): Kernel {
   const options = { ...DEFAULTS, ...given };
@@ -16,7 +30,13 @@ export function randomKernel(seed: number, given: KernelOptions = {}): Kernel {
     .slice(-dice.between(1, Math.min(3, Math.max(1, options.depth))))
     .map((name) => variable(name));
   const extents = iterators.map(
-    (_, k) => draft.size(k) ?? integer(dice.between(4, iterators.length > 1 ? 7 : 12)),
+    (_, k) =>
+      draft.size(k) ??
+      integer(
+        options.large
+          ? dice.pick(LARGE_EXTENTS[iterators.length - 1][k])
+          : dice.between(4, iterators.length > 1 ? 7 : 12),
+      ),
   );
   const filled = [draft.declare('in', 'input', extents)];
   if (dice.chance(0.25)) filled.push(draft.declare('io', 'inout', extents));

@@ -1,12 +1,13 @@
 // One stage of a random kernel: the shape of its result, its loops, and its reads of earlier arrays.
-import { allOf, binary, call, constant, element, forLoop, integer, select } from '../ir/build.js';
-import type { Element, Expr, Variable } from '../ir/expr.js';
+import { binary, element, forLoop, integer } from '../ir/build.js';
+import type { Expr, Variable } from '../ir/expr.js';
 import type { ArrayDecl } from '../ir/kernel.js';
 import { minus, plus, times } from '../ir/linear.js';
 import type { Stmt } from '../ir/stmt.js';
 import { isFloat } from '../ir/types.js';
 import { exprKey } from '../ir/walk.js';
 import type { Dice } from '../verify/dice.js';
+import { BORDERS, readWithBorder } from './borders.js';
 import type { Draft } from './draft.js';
 
 export const enabled = <Name extends string>(choices: Record<Name, boolean>): Name[] =>
@@ -53,19 +54,12 @@ export class Stage {
       ];
   }
 
-  /** The source at a distance along the axis: clamped, wrapped round or zero beyond its ends. */
+  /** The source at a distance of up to three along the axis, with some border beyond its ends. */
   neighbour(distance: Expr): Expr {
     const { source, axis, dice } = this;
-    const [index, extent] = [plus(this.indices[axis], distance), source.extents[axis]];
-    const at = (position: Expr): Element => element(source, this.indices.with(axis, position));
-    if (dice.chance(0.4)) return at(call('min', call('max', index, integer(0)), minus(extent, 1)));
-    if (dice.chance(0.15) && extent.kind === 'constant' && extent.value > 0)
-      return at(call('mod', index, extent));
-    return select(
-      allOf([binary('>=', index, integer(0)), binary('<', index, extent)]),
-      at(index),
-      constant(source.type, 0),
-    );
+    const indices = this.indices.with(axis, plus(this.indices[axis], distance));
+    const border = dice.pick(['clamp', 'clamp', 'zero', 'zero', 'zero', ...BORDERS] as const);
+    return readWithBorder(source, indices, [axis], border, 3);
   }
 
   read(): Expr {

@@ -1,7 +1,14 @@
 // Each rewrite of the speed goal does its job, and keeps the bits at every size that it has a case for.
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
-import { emitC, emitTypeScript, formatKernel, fromC, optimize } from '../../lib/index.js';
+import {
+  emitC,
+  emitTypeScript,
+  formatKernel,
+  fromC,
+  interpret,
+  optimize,
+} from '../../lib/index.js';
 import { assertTargetsAgree } from '../support/agree.js';
 
 const cases = [];
@@ -166,10 +173,25 @@ test('a load moves ahead of a condition only where it is safe', async () => {
       `void f(int n, const int *a, const int *b, int *out) {
         for (int i = 1; i < n; i++) out[i] = a[i] > a[i - 1] + b[i] + b[i - 1] ? ${other} : 0;
       }`,
-      [],
+      // Under the sanitizers, a load past what the source is sure to read is a failure.
+      LINES,
     );
   assert.match((await choose('b[n - i]')).did, 'whatever the condition');
-  assert.not.match((await choose('b[i + 1]')).did, 'whatever the condition');
+  const { did, kernel } = await choose('b[i + 1]');
+  assert.not.match(did, 'whatever the condition');
+  // With a falling `a`, the source never reads b[n], so a caller need not pass it.
+  const [a, b, out] = [
+    [9, 6, 3],
+    [0, 0, 0, 0],
+    [0, 0, 0],
+  ].map((values) => Int32Array.from(values));
+  const reads = [];
+  interpret(
+    kernel,
+    { n: 3, a, b, out },
+    { onAccess: ({ array, index }) => array === 'b' && reads.push(index) },
+  );
+  assert.is(Math.max(...reads), 2);
 });
 
 test('the steps of a stencil sweep the rows together', async () => {
@@ -247,19 +269,23 @@ test('a cell is one scalar whatever the type of its subscript', async () => {
 });
 
 test('a bound that divides stays inside the loop that guards it', async () => {
-  const { did } = await fast(
-    `void f(int h, int w, const float in[90][90], float out[90][90]) {
-      static float t[200][200];
-      for (int x = 0; x < w; x++) { float s = 0; for (int y = 0; y < h / w; y++) { s += in[y][x]; t[y][x] = s; } }
-      for (int x = 0; x < w; x++) for (int y = 0; y < h / w; y++) out[y][x] = t[y][x] * t[y][0];
-    }`,
-    [
-      { h: 5, w: 0 },
-      { h: 20, w: 3 },
-    ],
-    50,
-  );
-  assert.not.match(did, 'along rows');
+  const columns = (rows) =>
+    fast(
+      `void f(int h, int w, const float in[h][w], float out[h][w]) {
+        for (int x = 0; x < w; x++) { float s = 0; for (int y = 0; y < ${rows}; y++) { s += in[y][x]; out[y][x] = s; } }
+      }`,
+      [
+        { h: 5, w: 0 },
+        { h: 20, w: 3 },
+      ],
+    );
+  const loopsIn = ({ code }) =>
+    code
+      .match(/for \(\w/g)
+      .join('')
+      .replaceAll('for (', '');
+  assert.match(loopsIn(await columns('h / 3')), /yx$/, 'a harmless bound moves outwards');
+  assert.match(loopsIn(await columns('h / w')), /^(xy+)+$/);
 });
 
 test('long steps are not multiplied into an overflow', async () => {

@@ -1,14 +1,19 @@
 // One slice of the soak test: each seed is a kernel and an order of passes.
+import { formatKernel } from '../../lib/ir/print.js';
 import { toHls } from '../../lib/optimize/hardware.js';
 import { optimize } from '../../lib/optimize/index.js';
 import { PASS_NAMES } from '../../lib/optimize/passes.js';
-import { testOn } from '../../lib/verify/compare.js';
-import { sampleSizes, sizesPastTiles } from '../../lib/verify/sizes.js';
-import { Dice } from '../../lib/verify/dice.js';
 import { randomKernel } from '../../lib/testing/generate.js';
-import { assertTargetsAgree } from './agree.js';
+import { testOn } from '../../lib/verify/compare.js';
+import { Dice } from '../../lib/verify/dice.js';
+import { sampleArguments } from '../../lib/verify/inputs.js';
+import { isSmallRun, sampleSizes, sizesPastTiles } from '../../lib/verify/sizes.js';
+import { assertEqualResults, assertTargetsAgree } from './agree.js';
+import { runC } from './gcc.js';
+import { CLANG } from './optional.js';
+import { REWRITES } from './rewrites.js';
 
-const GCC_EVERY = 16;
+const COMPILE_EVERY = 16;
 
 /** The speed goal takes symbolic sizes to be large, so all its rewrites apply, yet the test is quick. */
 function withSymbolicSizes(seed, shape) {
@@ -20,23 +25,26 @@ function withSymbolicSizes(seed, shape) {
 
 export function soakCase(seed, goal) {
   const dice = new Dice(~seed);
-  const shape = { stages: seed % 4 ? 2 : 3, depth: seed % 3 ? 1 : 2 };
   goal ??= dice.chance(0.16) ? dice.pick(['memory', 'speed', 'speed', 'hardware']) : undefined;
+  const large = dice.chance(goal === 'speed' ? 0.7 : goal ? 0.3 : 0.05);
+  const libraryCalls = dice.chance(0.2);
+  const shape = { stages: seed % 4 ? 2 : 3, depth: seed % 3 ? 1 : 2, large, libraryCalls };
   if (goal === 'speed') {
-    const kernel = withSymbolicSizes(seed, { ...shape, depth: seed % 3 ? 2 : 1 });
+    const generate = large && dice.chance(0.35) ? randomKernel : withSymbolicSizes;
+    const kernel = generate(seed, { ...shape, depth: seed % 3 ? 2 : 1 });
     const size = kernel.arrays[0].extents.length > 1 ? 4000 : 4_000_000;
     const params = Object.fromEntries(kernel.params.map(({ name }) => [name, size]));
-    return { kernel, options: { goal, params, threads: dice.chance(0.15) } };
+    return { kernel, shape, options: { goal, params, threads: dice.chance(0.15) } };
   }
   const kernel = randomKernel(
     seed,
     goal === 'hardware' ? { ...shape, depth: 2, streams: false } : shape,
   );
-  if (goal) return { kernel, options: { goal } };
+  if (goal) return { kernel, shape, options: { goal } };
   const passes = Array.from({ length: dice.between(1, 3) }, () =>
     dice.pick(dice.chance(0.5) ? PASS_NAMES : ['propagate', 'dead', 'fuse', 'contract']),
   );
-  return { kernel, options: { passes } };
+  return { kernel, shape, options: { passes } };
 }
 
 async function transformed(kernel, options) {
@@ -44,41 +52,98 @@ async function transformed(kernel, options) {
   return toHls(kernel, { maxima: Object.fromEntries(kernel.params.map(({ name }) => [name, 20])) });
 }
 
+/** The C library's last bits are its own, so with library calls the source is compiled too. */
+function assertCompiledAgree(cases, options) {
+  assertTargetsAgree(
+    cases.filter(({ libraryCalls }) => !libraryCalls),
+    options,
+  );
+  const calling = cases.filter(({ libraryCalls }) => libraryCalls);
+  const runs = calling.flatMap(({ kernel, source, params }) =>
+    [source, kernel].map((each) => ({ kernel: each, args: sampleArguments(source, params) })),
+  );
+  // A compiler folds a call of constants more exactly than the library would work it out.
+  const results = runC(runs, {
+    ...options,
+    flags: [...(options?.flags ?? ['-O1']), '-fno-builtin'],
+  });
+  calling.forEach(({ kernel }, k) =>
+    assertEqualResults(results[2 * k], results[2 * k + 1], 'C', kernel),
+  );
+}
+
+function count(source, report, { passes, rewrites }) {
+  let before = formatKernel(source);
+  for (const { name, kernel } of report.steps) {
+    const after = formatKernel(kernel);
+    passes[name] ??= [0, 0];
+    passes[name][0]++;
+    passes[name][1] += Number(after !== before);
+    before = after;
+  }
+  const said = report.steps.flatMap(({ notes }) => notes.filter(({ changed }) => changed));
+  for (const [name, pattern] of Object.entries(REWRITES))
+    rewrites[name] =
+      (rewrites[name] ?? 0) + Number(said.some(({ message }) => pattern.test(message)));
+}
+
 export async function soak(from, to, goal) {
-  const [failures, passes, compiled] = [[], {}, []];
+  const tally = { failures: [], skips: [], passes: {}, rewrites: {} };
+  const compiled = [];
   for (let seed = from; seed < to; seed++) {
-    const { kernel, options } = soakCase(seed, goal);
-    const fail = (what) =>
-      failures.push(`seed ${seed} ${JSON.stringify(options)}: ${what.slice(0, 600)}`);
+    const { kernel, shape, options } = soakCase(seed, goal);
+    const about = (what) => `seed ${seed} ${JSON.stringify(options)}: ${what.slice(0, 600)}`;
     try {
       const { kernel: result, report } = await transformed(kernel, options);
-      for (const { name, notes, skipped } of report.steps) {
-        passes[name] ??= [0, 0];
-        passes[name][0]++;
-        passes[name][1] += notes.some((note) => note.changed) ? 1 : 0;
-        if (skipped?.startsWith('a bug')) fail(`${name}: ${skipped}`);
-      }
+      count(kernel, report, tally);
+      for (const { name, skipped } of report.steps.filter((step) => step.skipped))
+        tally[skipped.startsWith('a bug') ? 'failures' : 'skips'].push(
+          about(`${name}: ${skipped}`),
+        );
+      const small = sampleSizes(kernel);
       const sizes = [
-        ...sampleSizes(kernel),
+        ...small,
         ...(options.goal === 'speed' ? sizesPastTiles([kernel, result]) : []),
       ];
-      const { counterexample, runs } = testOn(kernel, result, sizes, 2);
-      if (counterexample || runs < 2 * sampleSizes(kernel).length)
-        fail(counterexample?.message ?? 'the source faults');
-      else if (seed % GCC_EVERY === 0 && options.goal !== 'hardware')
+      const { counterexample, runs } = testOn(
+        kernel,
+        result,
+        sizes,
+        2,
+        0,
+        !isSmallRun([kernel], small[0]),
+      );
+      if (counterexample || runs < 2 * small.length)
+        tally.failures.push(about(counterexample?.message ?? 'the source faults'));
+      else if (
+        seed % (options.goal === 'speed' ? 2 : COMPILE_EVERY) === 0 &&
+        options.goal !== 'hardware'
+      )
         compiled.push({
+          seed,
           kernel: result,
           source: kernel,
-          params: sizes[(seed / GCC_EVERY) % Math.min(4, sizes.length)],
+          params: new Dice(seed).pick(sizes),
+          ...shape,
         });
     } catch (error) {
-      fail(error.stack);
+      tally.failures.push(about(error.stack));
     }
   }
-  try {
-    assertTargetsAgree(compiled);
-  } catch (error) {
-    failures.push(`seeds ${from} to ${to}: ${error.message.slice(0, 1500)}`);
+  for (const options of [
+    undefined,
+    { compiler: CLANG.path ?? 'gcc', flags: ['-O2', '-march=native'] },
+  ]) {
+    const failureOf = (cases) => {
+      try {
+        return void assertCompiledAgree(cases, options);
+      } catch (error) {
+        return `seed ${cases.map(({ seed }) => seed)} under ${options?.compiler ?? 'gcc'}: ${error.message.slice(0, 600)}`;
+      }
+    };
+    const together = failureOf(compiled);
+    const alone = together ? compiled.flatMap((each) => failureOf([each]) ?? []) : [];
+    tally.failures.push(...(together && !alone.length ? [together] : alone));
   }
-  return { compiled: compiled.length, failures, passes };
+  return { ...tally, compiled: compiled.length };
 }
