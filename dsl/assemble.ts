@@ -2,14 +2,15 @@
 import { assign, binary, forLoop, ifElse, integer, variable } from '../lib/ir/build.js';
 import { locating, LoopsmithError } from '../lib/ir/errors.js';
 import type { BinaryOperator } from '../lib/ir/expr.js';
-import type { ArrayDecl } from '../lib/ir/kernel.js';
 import { LIMITS } from '../lib/ir/limits.js';
-import { NameSupply } from '../lib/ir/names.js';
 import type { Stmt } from '../lib/ir/stmt.js';
 import { isBig } from '../lib/ir/types.js';
 import { requireIdentifier } from '../lib/ir/validate.js';
 import { Block, type Body, type Step } from './block.js';
+import { inlined } from './inline.js';
 import type { Scope } from './scope.js';
+import { Additions, apart } from './site.js';
+import { truncatedFractions } from './surprises.js';
 
 function refuse(reason: string, remedy: string): never {
   throw new LoopsmithError(reason, { remedy });
@@ -34,15 +35,13 @@ function stepsIn(body: Body): Step[] {
 }
 
 export class Assembler {
-  /** The scalars that `local` declared, each under a name of its own. */
-  readonly locals: ArrayDecl[] = [];
-  private readonly names: NameSupply;
+  readonly additions: Additions;
+  readonly warnings = new Set<string>();
 
   constructor(declared: readonly string[], whole: Body) {
-    this.names = new NameSupply([
-      ...declared,
-      ...stepsIn(whole).flatMap((step) => (step.kind === 'loop' ? step.name : [])),
-    ]);
+    const namesOf = (kind: 'loop' | 'label'): string[] =>
+      stepsIn(whole).flatMap((step) => (step.kind === kind ? step.name : []));
+    this.additions = new Additions(declared, namesOf('loop'), namesOf('label'));
   }
 
   body(body: Body, scope: Scope): Stmt[] {
@@ -78,7 +77,9 @@ export class Assembler {
 
   private take(step: Step, stack: Open[]): void {
     const top = stack.at(-1)!;
-    const { scope } = top;
+    const inside = ({ scope, body }: Open): Scope =>
+      scope.at({ additions: this.additions, before: body, location: step.location });
+    const scope = inside(top);
     if (stack.length > LIMITS.statementNesting)
       refuse(
         `statements nest more than ${LIMITS.statementNesting} deep`,
@@ -88,20 +89,20 @@ export class Assembler {
       case 'loop':
         return void stack.push(this.loop(step, scope));
       case 'while': {
-        const [condition, bound] = [step.condition(scope), step.bound(scope)];
-        const counter = variable(this.names.fresh('turn'), isBig(bound.type) ? 'i64' : 'i32');
+        const [[condition, before], bound] = [apart(scope, step.condition), step.bound(scope)];
+        const counter = variable(this.additions.fresh('turn'), isBig(bound.type) ? 'i64' : 'i32');
         const empty = forLoop(counter, integer(0), bound, [], step);
         return void stack.push({
           kind: 'loop',
           body: [],
           scope,
-          close: (body) => ({ ...empty, body: [ifElse(condition, body, [], step)] }),
+          close: (body) => ({ ...empty, body: [...before, ifElse(condition, body, [], step)] }),
         });
       }
       case 'elseIf':
       case 'if': {
         if (step.kind === 'elseIf') this.otherwise(stack);
-        const around = stack.at(-1)!.scope;
+        const around = inside(stack.at(-1)!);
         const condition = step.condition(around);
         const close: Open['close'] = (body, otherwise) => ifElse(condition, body, otherwise, step);
         return void stack.push({
@@ -118,20 +119,15 @@ export class Assembler {
         return this.close(stack);
       case 'assign':
         return void top.body.push(this.assignment(step, scope));
+      case 'call':
+        return void top.body.push(...inlined(step.callee, step.bindings, scope));
       case 'do':
         return void top.body.push(...this.body(step.body, scope));
       case 'local': {
         requireIdentifier('a local', step.name);
         if (scope.find(step.name))
           refuse(`the local ${step.name} hides another ${step.name}`, 'Rename it.');
-        const local: ArrayDecl = {
-          name: this.names.fresh(step.name),
-          type: step.type,
-          role: 'temp',
-          extents: [],
-          location: step.location,
-        };
-        this.locals.push(local);
+        const local = this.additions.scalar(step.name, step.type, step.location);
         top.scope = scope.with(local, step.name);
         return;
       }
@@ -176,7 +172,7 @@ export class Assembler {
     return {
       kind: 'loop',
       body: [],
-      scope: scope.with(empty.iterator, name, key),
+      scope: scope.entering(empty, name, key),
       close: (body) => ({ ...empty, body }),
     };
   }
@@ -197,6 +193,8 @@ export class Assembler {
       refuse('that is not a stream of the right direction', `Declare it with ${maker}().`);
     }
     const operator = step.operator.slice(0, -1) as BinaryOperator | '';
-    return assign(target, operator ? binary(operator, target, value) : value, step);
+    const stmt = assign(target, operator ? binary(operator, target, value) : value, step);
+    for (const warning of truncatedFractions(stmt.value, step)) this.warnings.add(warning);
+    return stmt;
   }
 }

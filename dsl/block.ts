@@ -1,9 +1,12 @@
 // The fluent builder. It only records steps; ./assemble.ts gives them their meaning.
+import { requireKernel } from '../lib/ir/arguments.js';
 import type { Location } from '../lib/ir/errors.js';
+import type { Kernel } from '../lib/ir/kernel.js';
 import type { ElementType, IndexType } from '../lib/ir/types.js';
 import type { ArraySpec } from './declarations.js';
 import {
   atCaller,
+  type Declaration,
   deferred,
   Expression,
   type Operand,
@@ -33,6 +36,18 @@ export interface LoopOptions {
 /** The statements of a loop, given its iterator. */
 export type LoopBody = (iterator: Expression) => Body;
 
+/**
+ * The arguments of a called kernel, by its names for them. An array is given by name, by its
+ * declaration, or as a part such as `'frames[t]'`. Sizes that the arrays imply may be left out.
+ */
+export type Bindings<Callee extends Kernel> =
+  Callee extends Kernel<infer Args, infer Results>
+    ? {
+        readonly [Name in unknown extends Args ? string : keyof Args | keyof Results]?:
+          Operand | Declaration;
+      }
+    : never;
+
 export type Action =
   | {
       kind: 'loop';
@@ -52,6 +67,7 @@ export type Action =
       value: Deferred;
       stream?: 'instream' | 'outstream';
     }
+  | { kind: 'call'; callee: Kernel; bindings: ReadonlyMap<string, Deferred> }
   | { kind: 'local'; name: string; type: ElementType }
   | { kind: 'label'; name: string }
   | { kind: 'do'; body: Body };
@@ -199,6 +215,20 @@ export class Block {
     });
   }
 
+  /** Runs another kernel. Its statements become part of this one, and are optimised with it. */
+  call<Callee extends Kernel>(callee: Callee, bindings: Bindings<Callee>): Block {
+    atCaller(() => requireKernel(callee, 'what is called'));
+    if (typeof bindings !== 'object' || !bindings || Array.isArray(bindings))
+      refuseHere(
+        'a call takes its arguments by name',
+        "Write call(blur, { src: 'image', dst: 't' }).",
+      );
+    const given = Object.entries(bindings).map(
+      ([name, value]) => [name, deferred(value as Operand)] as const,
+    );
+    return this.add({ kind: 'call', callee, bindings: new Map(given) });
+  }
+
   /** Adds the statements of other builders. */
   do(...body: Body[]): Block {
     return this.add({ kind: 'do', body });
@@ -224,6 +254,9 @@ export const loop: Block['loop'] = Block.prototype.loop.bind(block());
 
 /** Starts a chain with an assignment; see {@link Block.assign}. */
 export const assign: Block['assign'] = Block.prototype.assign.bind(block());
+
+/** Starts a chain with a call of another kernel; see {@link Block.call}. */
+export const call: Block['call'] = Block.prototype.call.bind(block());
 
 /** Starts a chain with a condition; see {@link Block.if}. */
 export function when(condition: Operand): Block {

@@ -4,8 +4,11 @@ import { isBuiltin } from '../lib/ir/builtins.js';
 import { locating, LoopsmithError } from '../lib/ir/errors.js';
 import type { BinaryOperator, Builtin } from '../lib/ir/expr.js';
 import { ELEMENT_TYPES, type ElementType } from '../lib/ir/types.js';
+import { type Border, withBorder } from './borders.js';
+import { saturated } from './limits.js';
 import { callerLocation } from './location.js';
 import type { Deferred } from './scope.js';
+import { choice, combined } from './site.js';
 import { numberLiteral, parseExpression, type Splice } from './text.js';
 
 /** Anything that can stand where a value is wanted. A whole number is an integer, any other an f64. */
@@ -181,9 +184,39 @@ export class Expression<Assignable extends boolean = false> {
     return new Expression((scope) => build.cast(type, this.resolve(scope)));
   }
 
+  /** Converts to the nearest value of an integer type, towards zero. A NaN gives 0. */
+  saturate(type: ElementType): Expression {
+    requireType(type);
+    return new Expression((scope) => saturated(type, this.resolve(scope)));
+  }
+
+  /** For an element: beyond the ends of the array, the nearest one. */
+  clamped(): Expression {
+    return this.bordered('clamped');
+  }
+  /** For an element: the array is reflected about its first and last, so that -1 stands for 1. */
+  mirrored(): Expression {
+    return this.bordered('mirrored');
+  }
+  /** For an element: the array repeats, so that -1 stands for the last. */
+  wrapped(): Expression {
+    return this.bordered('wrapped');
+  }
+  /** For an element: beyond the ends of the array, `value`. */
+  padded(value: Operand = 0): Expression {
+    return this.bordered('padded', value);
+  }
+
+  private bordered(border: Border, value: Operand = 0): Expression {
+    const outside = deferred(value);
+    return new Expression((scope) =>
+      withBorder(scope, border, this.resolve(scope), outside(scope)),
+    );
+  }
+
   private infix(operator: BinaryOperator, other: Operand): Expression {
     const right = deferred(other);
-    return new Expression((scope) => build.binary(operator, this.resolve(scope), right(scope)));
+    return new Expression((scope) => combined(scope, operator, this.resolve(scope), right));
   }
 }
 
@@ -200,7 +233,7 @@ export function apply(callee: Builtin, ...args: Operand[]): Expression {
 /** The lazy `condition ? whenTrue : whenFalse`. */
 export function select(condition: Operand, whenTrue: Operand, whenFalse: Operand): Expression {
   const [test, a, b] = [condition, whenTrue, whenFalse].map(deferred);
-  return new Expression((scope) => build.select(test(scope), a(scope), b(scope)));
+  return new Expression((scope) => choice(scope, test(scope), a, b));
 }
 
 /** Text with values, arrays or functions spliced in: ``expr`${x}[${i} + 1] * ${weight}` ``. */

@@ -1,5 +1,13 @@
-export { assign, block, loop, when } from './block.js';
-export type { AssignOperator, Block, Body, LoopBody, LoopOptions, Target } from './block.js';
+export { assign, block, call, loop, when } from './block.js';
+export type {
+  AssignOperator,
+  Bindings,
+  Block,
+  Body,
+  LoopBody,
+  LoopOptions,
+  Target,
+} from './block.js';
 export {
   external,
   inout,
@@ -22,5 +30,6 @@ export type {
 } from './declarations.js';
 export { apply, expr, select } from './expression.js';
 export type { Declaration, Expression, Operand } from './expression.js';
+export { argmax, argmin, clamp, max, min, sum, type Term } from './functions.js';
 export { kernel } from './kernel.js';
 export type { ArraySpecs, CallArgs, KernelSpec, Passed, WithRole } from './kernel.js';

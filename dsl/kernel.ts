@@ -5,6 +5,7 @@ import { simplifyIndex } from '../lib/ir/simplify.js';
 import type { TypedArrays } from '../lib/ir/typed-arrays.js';
 import { type ElementType, isFloat, type Value } from '../lib/ir/types.js';
 import { validateKernel } from '../lib/ir/validate.js';
+import { sameExpr } from '../lib/ir/walk.js';
 import { Assembler } from './assemble.js';
 import type { Body } from './block.js';
 import { ArraySpec, ExternalSpec, type Param, type ValueOf } from './declarations.js';
@@ -141,12 +142,18 @@ export function kernel<
       statements,
     );
     const body = assembler.body(statements, new Scope(meanings));
+    const { additions, warnings } = assembler;
+    for (const warning of warnings) console.warn(`warning: ${warning}`);
+    const inherited = additions.assumptions.filter(
+      (each, k, all) =>
+        ![...assumptions, ...all.slice(0, k)].some((other) => sameExpr(other, each)),
+    );
     return {
       name,
       params,
-      assumptions,
-      arrays: [...arrays, ...assembler.locals],
-      externals,
+      assumptions: [...assumptions, ...inherited],
+      arrays: [...arrays, ...additions.arrays],
+      externals: [...externals, ...additions.externals],
       body,
       location,
     };

@@ -3,6 +3,8 @@ import { element } from '../lib/ir/build.js';
 import { LoopsmithError } from '../lib/ir/errors.js';
 import type { Expr, Variable } from '../lib/ir/expr.js';
 import type { ArrayDecl, External } from '../lib/ir/kernel.js';
+import type { Loop } from '../lib/ir/stmt.js';
+import type { Site } from './site.js';
 
 export type Meaning = Variable | ArrayDecl | External;
 
@@ -19,10 +21,29 @@ function editDistance(a: string, b: string): number {
 
 /** Text refers to things by name, and typed expressions by the object that declared them. */
 export class Scope {
-  constructor(private readonly meanings: ReadonlyMap<unknown, Meaning> = new Map()) {}
+  constructor(
+    private readonly meanings: ReadonlyMap<unknown, Meaning> = new Map(),
+    /** The loops around, outermost first. */
+    readonly loops: readonly Loop[] = [],
+    /** Missing outside the body. */
+    readonly site?: Site,
+  ) {}
+
+  at(site: Site): Scope {
+    return new Scope(this.meanings, this.loops, site);
+  }
+
+  /** Inside the loop, whose iterator `keys` stand for. */
+  entering(loop: Loop, ...keys: unknown[]): Scope {
+    return new Scope(this.meanings, [...this.loops, loop], this.site).with(loop.iterator, ...keys);
+  }
 
   with(meaning: Meaning, ...keys: unknown[]): Scope {
-    return new Scope(new Map([...this.meanings, ...keys.map((key) => [key, meaning] as const)]));
+    return new Scope(
+      new Map([...this.meanings, ...keys.map((key) => [key, meaning] as const)]),
+      this.loops,
+      this.site,
+    );
   }
 
   find(key: unknown): Meaning | undefined {

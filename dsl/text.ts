@@ -1,14 +1,12 @@
 // Expressions as text. JavaScript's grammar reads them, and C's rules give their types.
 import { type AnyNode, parseExpressionAt, tokenizer } from 'acorn';
 import {
-  binary,
   call,
   callExternal,
   cast,
   constant,
   FALSE,
   integer,
-  select,
   TRUE,
   unary,
 } from '../lib/ir/build.js';
@@ -18,7 +16,11 @@ import type { BinaryOperator, Expr } from '../lib/ir/expr.js';
 import { LIMITS } from '../lib/ir/limits.js';
 import { PRECEDENCE } from '../lib/ir/print.js';
 import { ELEMENT_TYPES, type ElementType } from '../lib/ir/types.js';
+import { type Border, BORDERS, withBorder } from './borders.js';
+import { clamped, saturated } from './limits.js';
+import { reduction, type ReductionKind, REDUCTIONS } from './reductions.js';
 import type { Deferred, Scope } from './scope.js';
+import { choice, combined } from './site.js';
 
 /** What `$0`, `$1`, … stand for: an expression, or the declaration of an array or a function. */
 export type Splice = { readonly value: Deferred } | { readonly declaration: object };
@@ -121,6 +123,10 @@ class Reader {
         'Assign parts of it to scalars.',
       );
     const inner = (child: AnyNode): Expr => this.read(child, depth + 1);
+    const later =
+      (child: AnyNode): Deferred =>
+      (scope) =>
+        new Reader(this.text, this.splices, scope).read(child, depth + 1);
     switch (node.type) {
       case 'ParenthesizedExpression':
         return inner(node.expression);
@@ -143,12 +149,17 @@ class Reader {
             `there is no operator ${operator}`,
             SPELT_OTHERWISE[operator] ?? 'Use the operators of C.',
           );
-        return binary(operator as BinaryOperator, inner(node.left), inner(node.right));
+        return combined(
+          this.scope,
+          operator as BinaryOperator,
+          inner(node.left),
+          later(node.right),
+        );
       }
       case 'ConditionalExpression':
-        return select(inner(node.test), inner(node.consequent), inner(node.alternate));
+        return choice(this.scope, inner(node.test), later(node.consequent), later(node.alternate));
       case 'CallExpression':
-        return this.call(node.callee, node.arguments.map(inner));
+        return this.reduction(node, later) ?? this.call(node.callee, node.arguments.map(inner));
       case 'AssignmentExpression':
       case 'UpdateExpression':
         return refuse(
@@ -210,17 +221,54 @@ class Reader {
     return named ?? this.scope.value(key, indices);
   }
 
+  /** The name that is called, unless the kernel has a function of its own by that name. */
+  private wordOf(callee: AnyNode): string | undefined {
+    const key = callee.type === 'Identifier' ? this.keyOf(callee) : undefined;
+    const meaning = this.scope.find(key);
+    return typeof key === 'string' && !(meaning && 'returns' in meaning) ? key : undefined;
+  }
+
+  private reduction(
+    { callee, arguments: args }: AnyNode & { type: 'CallExpression' },
+    later: (child: AnyNode) => Deferred,
+  ): Expr | undefined {
+    const kind = this.wordOf(callee) as ReductionKind;
+    if (!REDUCTIONS.includes(kind) || (isBuiltin(kind) && args.length !== 4)) return undefined;
+    const name = args.length === 4 && args[0].type === 'Identifier' && this.keyOf(args[0]);
+    if (typeof name !== 'string')
+      refuse(
+        this.text,
+        `${kind} over a range takes an iterator, a start, an end and a term`,
+        `Write ${kind}(k, 0, n, x[k]).`,
+      );
+    const [start, end] = [args[1], args[2]].map((bound) => later(bound)(this.scope));
+    return reduction(this.scope, kind, { name, start, end }, later(args[3]));
+  }
+
   private call(callee: AnyNode, args: Expr[]): Expr {
     if (callee.type === 'MemberExpression') this.place(callee, (child) => this.read(child));
-    const key = this.keyOf(callee);
-    const meaning = this.scope.find(key);
-    if (typeof key !== 'string' || (meaning && 'returns' in meaning))
-      return callExternal(this.scope.external(key), args);
-    if (isBuiltin(key)) return call(key, ...args);
-    if (!ELEMENT_TYPES.includes(key as ElementType))
-      return callExternal(this.scope.external(key), args);
-    if (args.length !== 1) refuse(this.text, `the cast ${key} takes one value`, `Write ${key}(x).`);
-    return cast(key as ElementType, args[0]);
+    const word = this.wordOf(callee) ?? '';
+    if (isBuiltin(word)) return call(word, ...args);
+    const expect = (counts: readonly number[], takes: string, example: string): void => {
+      if (!counts.includes(args.length)) refuse(this.text, takes, `Write ${word}(${example}).`);
+    };
+    if (word === 'clamp') {
+      expect([3], 'clamp takes a value and two limits', 'x, 0, 255');
+      return clamped(args[0], args[1], args[2]);
+    }
+    if (BORDERS.includes(word as Border)) {
+      expect(
+        word === 'padded' ? [1, 2] : [1],
+        `${word} takes one element`,
+        word === 'padded' ? 'a[i - 1], 0' : 'a[i - 1]',
+      );
+      return withBorder(this.scope, word as Border, args[0], args[1]);
+    }
+    const type = word.replace(/^sat_/, '') as ElementType;
+    if (!ELEMENT_TYPES.includes(type))
+      return callExternal(this.scope.external(this.keyOf(callee)), args);
+    expect([1], `the cast ${word} takes one value`, 'x');
+    return (type === word ? cast : saturated)(type, args[0]);
   }
 }
 
