@@ -7,6 +7,8 @@ import { formatBody } from '../ir/print.js';
 import { statementsIn } from '../ir/walk.js';
 import { riskyExtremes } from './extreme-sizes.js';
 
+const NOTABLE_BYTES = 4096;
+
 const at = ({ location }: Pick<Kernel, 'location'>, text: string): string =>
   location ? `${formatLocation(location)}: ${text}` : text;
 
@@ -70,8 +72,36 @@ function unguardedSizes(source: Kernel, result: Kernel): string[] {
   );
 }
 
+function keptScratch(source: Kernel, result: Kernel): string[] {
+  const { file, scratch = [], checksOverlap, requirements = [] } = source.cInterface!;
+  const bytes = scratch.reduce(
+    (sum, each) => sum + (each.storage === 'heap' ? 0 : (each.bytes ?? 0)),
+    0,
+  );
+  const deferred = riskyExtremes(result).find(({ kind }) => kind === 'fallback');
+  if (
+    !file?.fallback ||
+    checksOverlap ||
+    bytes < NOTABLE_BYTES ||
+    !(deferred || requirements.length)
+  )
+    return [];
+  const cases = deferred
+    ? `extreme values of ${deferred.name}`
+    : 'arguments that fail a test at entry';
+  const remedy = deferred ? `Give ${deferred.name} a 16-bit type, or take` : 'Take';
+  return [
+    at(
+      source,
+      `C output keeps the source's statements for ${cases}, so their ${bytes} bytes of scratch stay reserved. ${remedy} that scratch from malloc.`,
+    ),
+  ];
+}
+
 export function dropInWarnings(source: Kernel, result: Kernel): string[] {
   if (!source.cInterface) return [];
-  const found = [overlaps, pragmas, unguardedSizes].flatMap((find) => find(source, result));
+  const found = [overlaps, pragmas, unguardedSizes, keptScratch].flatMap((find) =>
+    find(source, result),
+  );
   return [...(source.cInterface.warnings ?? []), ...found];
 }

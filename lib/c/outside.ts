@@ -121,7 +121,7 @@ export class Outside {
         scratch.every(({ storage }) => storage !== 'heap'),
       scratch,
       file,
-      names: namesAt(unit, item, this.hiding),
+      names: namesAt(unit, item, this.hiding, [...trees.keys()]),
       extremes: extremesOf(kernel, this.sizesOf(kernel, storages)),
       overlaps: this.reading.overlap === 'assume' ? [] : overlaps,
       checksOverlap,
@@ -191,7 +191,7 @@ export class Outside {
     );
     return kernel.params.flatMap((size) => {
       const binding = bindings.find(({ name }) => name === size.name);
-      if (!binding) return [];
+      if (!binding || binding.isTest) return [];
       const { type } = storages.get(size.name)!;
       const isBounded = kernel.assumptions.some(
         (each) => each.kind === 'binary' && each.operator === '<=' && usesVariable(each, size.name),

@@ -134,7 +134,14 @@ export class Spelling {
     return this.changed.get(name)!;
   }
 
-  fresh(wish: string): string {
+  isTaken(name: string): boolean {
+    return this.supply.has(name);
+  }
+
+  fresh(asked: string): string {
+    // A copy of `best2` is another `best`, not `best2_2`.
+    const stem = asked.replace(/(?<=[A-Za-z])\d+(_\d+)*$/, '');
+    const wish = this.supply.has(asked) && this.supply.has(stem) ? stem : asked;
     const allowed = [wish, `${wish}_`, `v_${wish}`].find((name) => !this.isReserved(name))!;
     const name = this.supply.fresh(allowed);
     return this.isReserved(name) ? this.fresh(wish) : name;

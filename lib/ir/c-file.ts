@@ -1,7 +1,7 @@
 // What the C target must know of the user's file to give it back with one body replaced.
 import type { CBinding } from './c-interface.js';
 import type { Location } from './errors.js';
-import type { Expr } from './expr.js';
+import type { Constant, Expr } from './expr.js';
 
 /** A macro as it was when the kernel was read. */
 export interface CMacro {
@@ -15,9 +15,11 @@ export interface CMacro {
 /** A macro that is one literal, so that its name can stand for the number. */
 export interface CNamedNumber {
   readonly name: string;
-  readonly value: Expr;
+  readonly value: Constant;
   /** The lines of the kernel that mention it. */
   readonly lines: readonly number[];
+  /** It occurs in a loop's header, a subscript or an extent. */
+  readonly isSize: boolean;
 }
 
 /** A loop nest of the source. */
@@ -83,6 +85,8 @@ export interface CNames {
   readonly standard: readonly string[];
   /** The macros without arguments, wherever they come from. */
   readonly macros: readonly string[];
+  /** The words of the function and of its helpers. */
+  readonly written: readonly string[];
   /** Lines such as `#define _GNU_SOURCE`, which must come before any header. */
   readonly features: readonly string[];
 }

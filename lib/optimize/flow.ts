@@ -4,6 +4,7 @@ import { formatLocation, LoopsmithError } from '../ir/errors.js';
 import { elementCount } from '../ir/evaluate.js';
 import { brokenBarrierIn, overtakenIn } from '../ir/kept.js';
 import { isScratch, type Kernel, type ParamValues } from '../ir/kernel.js';
+import { neededOpenLength } from '../ir/open-lengths.js';
 import type { Note, Pass } from '../ir/pass.js';
 import { byteSize } from '../ir/types.js';
 import { BudgetExceeded } from '../isl/index.js';
@@ -31,9 +32,11 @@ export interface Setting {
   readonly run?: OptimizerRun;
 }
 
-/** Passes know nothing of loops without a bound or of kept C, and rarely disturb them. */
+/** Passes know nothing of loops without a bound, of kept C or of open lengths, and rarely disturb them. */
 function harmOf(before: Kernel, after: Kernel): string | undefined {
   if (brokenWhileIn(after.body)) return 'it would take apart a loop that has no bound';
+  const length = neededOpenLength(after);
+  if (length) return `it would need ${length}, which the C function is not given`;
   const kept = brokenBarrierIn(after) ?? overtakenIn(before, after);
   return kept && `it would disturb the code that is kept at ${formatLocation(kept.location)}`;
 }

@@ -25,7 +25,12 @@ export interface Source extends Decoded {
 const isFeature = (name: string): boolean =>
   /^_\w+_SOURCE$|^__STDC_WANT|^_(FILE_OFFSET|TIME)_BITS$|^_USE_MATH/.test(name);
 
-export function namesAt(unit: Unit, item: Item, locals: readonly string[]): CNames {
+export function namesAt(
+  unit: Unit,
+  item: Item,
+  locals: readonly string[],
+  used: readonly Item[],
+): CNames {
   const open = item.tokens.find(({ text }) => text === '{')!;
   const macros = [...macrosAt(unit.macros, unit.tokens.indexOf(open)).values()];
   const ofUser = macros.filter(({ origin }) => origin !== 'system');
@@ -44,6 +49,13 @@ export function namesAt(unit: Unit, item: Item, locals: readonly string[]): CNam
       ...macros.flatMap(({ name, origin }) => (origin === 'system' ? name : [])),
     ].filter(isPublic),
     macros: macros.flatMap(({ name, parameters }) => (parameters || !isPublic(name) ? [] : name)),
+    written: [
+      ...new Set(
+        used.flatMap(({ tokens }) =>
+          tokens.flatMap(({ kind, text }) => (kind === 'word' ? text : [])),
+        ),
+      ),
+    ],
     features: ofUser.filter(({ name }) => isFeature(name)).map(directiveOf),
   };
 }

@@ -1,6 +1,5 @@
 // What ties the new body to the source for a reader: the names of its numbers, and its stages.
 import type { CMacro, CNamedNumber, CSpan, CStage } from '../../ir/c-file.js';
-import type { Expr } from '../../ir/expr.js';
 import type { Stmt } from '../../ir/stmt.js';
 import { childrenOf, statementsIn } from '../../ir/walk.js';
 import { literal } from '../lower/literals.js';
@@ -17,16 +16,22 @@ export function namedNumbers(
   const code = pieces.filter(
     ({ kind, from }) => kind === 'code' && from >= span.from && from < span.to,
   );
+  const sizes = new Set<string>();
+  // For each open bracket, whether it is that of a subscript or of a loop's header.
+  const open: boolean[] = [];
+  code.forEach(({ text }, k) => {
+    if (text === '[' || text === '(')
+      open.push(text === '[' || /^(for|while)$/.test(code[k - 1]?.text));
+    else if (text === ']' || text === ')') open.pop();
+    else if (open.includes(true)) sizes.add(text);
+  });
   return macros.flatMap(({ name, parameters, body = '' }) => {
     const text = body.replace(/^\(\s*(\S+)\s*\)$/, '$1');
     if (parameters || !LITERAL.test(text)) return [];
     const location = { file: '', line: 0 };
-    const value: Expr = literal({ kind: 'literal', text, gap: '', location, system: false });
-    return {
-      name,
-      value,
-      lines: [...new Set(code.flatMap((piece) => (piece.text === name ? piece.line : [])))],
-    };
+    const value = literal({ kind: 'literal', text, gap: '', location, system: false });
+    const lines = [...new Set(code.flatMap((piece) => (piece.text === name ? piece.line : [])))];
+    return { name, value, lines, isSize: sizes.has(name) };
   });
 }
 

@@ -58,6 +58,7 @@ const FORMULAS: Record<string, Formula> = {
   huge_val: () => infinity('f64'),
   huge_valf: () => infinity('f32'),
   expect: asLong,
+  assoc_barrier: (x) => x,
 };
 
 /** These have a variant for float, with an `f` at the end; their arguments are converted first. */

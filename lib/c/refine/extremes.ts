@@ -18,6 +18,7 @@ import {
   subexpressions,
   substitute,
   usesVariable,
+  withOperands,
 } from '../../ir/walk.js';
 import { attempt, isl, unionOfSets } from '../../isl/index.js';
 import { Frame } from '../../model/frame.js';
@@ -120,10 +121,17 @@ class Extremes {
     const nodes = subexpressions(idle);
     const isSum = (node: Expr): boolean =>
       node.type !== 'bool' && operandsOf(node).length > 0 && node.kind !== 'cast';
-    if (!nodes.some(isSum)) return nodes.length <= MOST_CONDITION_NODES ? idle : undefined;
-    const widens = nodes.every((node) => node.kind !== 'variable' || node.type === 'i32');
-    if (!widens || nodes.length > MOST_CONDITION_NODES) return undefined;
-    return mapExpr(idle, (node) => (node.kind === 'variable' ? cast('i64', node) : node));
+    const isWide = (node: Expr): boolean => node.kind === 'variable' && node.type === 'i64';
+    if (
+      nodes.length > MOST_CONDITION_NODES ||
+      nodes.some((node) => isSum(node) && someExpr(node, isWide))
+    )
+      return undefined;
+    const widened = (expr: Expr): Expr =>
+      isSum(expr)
+        ? mapExpr(expr, (node) => (node.kind === 'variable' ? cast('i64', node) : node))
+        : withOperands(expr, operandsOf(expr).map(widened));
+    return widened(idle);
   }
 
   /** Whether the kernel does the same for all values from `value` on, whatever the other sizes. */

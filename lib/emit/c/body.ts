@@ -3,13 +3,14 @@ import { isEndless, whileGuard } from '../../ir/endless.js';
 import type { Expr } from '../../ir/expr.js';
 import { withoutConversion } from '../../ir/implicit.js';
 import { keptAt, type KeptStatement } from '../../ir/kept.js';
+import type { ArrayDecl } from '../../ir/kernel.js';
 import { PRECEDENCE } from '../../ir/print.js';
 import { negate } from '../../ir/simplify.js';
 import type { Assign, If, Loop, Stmt } from '../../ir/stmt.js';
 import { usageOf } from '../../ir/usage.js';
 import {
   elementsIn,
-  evaluatedBy,
+  isDataIndependent,
   readsIn,
   sameExpr,
   someExpr,
@@ -18,7 +19,11 @@ import {
 } from '../../ir/walk.js';
 import { declarationsIn } from '../scopes.js';
 import { advance, atLeast, branchLines, indented } from '../text.js';
+import { exposedProducts } from './products.js';
+import { rowKey, rowsWalkedBy } from './rows.js';
+import { StageComments } from './stages.js';
 import type { Storage } from './storage.js';
+import { sharedArrays, usesIn } from './uses.js';
 import { VectorWriter } from './vectors.js';
 
 /** What a dialect of C adds to a loop. */
@@ -41,6 +46,8 @@ const withOpenMP = (pragma: string): string[] => [
 export class BodyWriter {
   private readonly read: ReadonlySet<string>;
   private readonly vectors?: VectorWriter;
+  private readonly stages: StageComments;
+  private readonly hasThreads: boolean;
 
   constructor(
     private readonly storage: Storage,
@@ -48,31 +55,53 @@ export class BodyWriter {
     private readonly kept?: (statement: KeptStatement) => string[],
   ) {
     this.read = new Set(readsIn(storage.kernel.body).map(({ array }) => array));
-    if (!decorate) this.vectors = new VectorWriter(storage);
+    this.stages = new StageComments(storage.kernel);
+    this.hasThreads = statementsIn(storage.kernel.body).some(
+      (stmt) => stmt.kind === 'loop' && stmt.hints?.parallel,
+    );
+    if (decorate) return;
+    this.vectors = new VectorWriter(storage);
+    storage.exprs.exposed = exposedProducts(storage.kernel);
   }
 
   /** `undeclared` holds the scalars that no enclosing block has declared. */
   block(body: readonly Stmt[], undeclared: ReadonlySet<string>): string[] {
     const { before, inline, pending } = declarationsIn(body, undeclared);
-    const { exprs, names } = this.storage;
-    const typeOf = (name: string): string => exprs.type(this.storage.declarationOf(name).type);
-    return body.flatMap((stmt, k) => {
-      const fresh = before.get(k) ?? [];
-      const declared = stmt.kind === 'assign' && inline.has(k) ? [stmt.target.array] : [];
-      const lines = this.statement(stmt, pending);
-      if (declared.length) lines[0] = `${typeOf(declared[0])} ${lines[0]}`;
-      const unread = [...fresh, ...declared].filter((name) => !this.isReadIn(body, name));
-      return [
-        ...fresh.map((name) => `${typeOf(name)} ${names.of(name)} = 0;`),
-        ...lines,
-        ...unread.map((name) => `(void)${names.of(name)};`),
-      ];
-    });
+    const { storage } = this;
+    const { exprs, scalars } = storage;
+    const shared = this.hasThreads ? new Set(sharedArrays(body)) : undefined;
+    const own: ArrayDecl[] = [];
+    const declare = (name: string): string => {
+      own.push(storage.declarationOf(name));
+      return `${exprs.type(own.at(-1)!.type)} ${scalars.declare(name)}`;
+    };
+    const write = (stmt: Stmt, k: number): string[] => {
+      const fresh = (before.get(k) ?? []).filter((name) => shared?.has(name) ?? true);
+      const lines = fresh.map((name) => `${declare(name)} = 0;`);
+      if (stmt.kind !== 'assign' || !inline.has(k)) lines.push(...this.statement(stmt, pending));
+      else {
+        const target = storage.declarationOf(stmt.target.array);
+        const inherits = scalars.inherits(target, own, body, k);
+        const place = inherits ? scalars.of(target.name) : declare(target.name);
+        const [line] = this.statement(stmt, pending);
+        if (inherits) own.push(target);
+        if (line !== `${place} = ${place};`) lines.push(place + line.slice(line.indexOf(' ')));
+        fresh.push(target.name);
+      }
+      const unread = fresh.filter((name) => !this.isReadIn(body, name));
+      return [...lines, ...unread.map((name) => `(void)${scalars.of(name)};`)];
+    };
+    const lines = scalars.scoped(() => this.stages.block(body, write));
+    // A lone statement needs no braces of its own.
+    const brace =
+      body.length === 1 && body[0].kind === 'loop' && !own.length ? lines.indexOf('{') : -1;
+    return brace < 0
+      ? lines
+      : [...lines.slice(0, brace), ...lines.slice(brace + 1, -1).map((line) => line.slice(2))];
   }
 
   private readonly reads = new WeakMap<object, ReadonlySet<string>>();
 
-  /** Compilers see no use in a read that only updates the variable itself. */
   private isReadIn(body: readonly Stmt[], name: string): boolean {
     if (!this.read.has(name)) return false;
     if (!this.reads.has(body)) this.reads.set(body, new Set(usesIn(body)));
@@ -80,6 +109,7 @@ export class BodyWriter {
   }
 
   private statement(stmt: Stmt, undeclared: ReadonlySet<string>): string[] {
+    this.storage.exprs.numbers.line = stmt.location?.line;
     if (stmt.kind === 'assign') return this.assignment(stmt);
     const kept = keptAt(this.storage.kernel, stmt);
     if (kept) return this.kept!(kept);
@@ -95,15 +125,18 @@ export class BodyWriter {
     const sum = target.type === 'bool' ? value : withoutConversion(value);
     const updates =
       sum.kind === 'binary' && COMPOUND.includes(sum.operator) && sameExpr(sum.left, target);
-    if (!updates) return [`${place} = ${storage.exprs.stored(value).text};`];
+    if (!updates || storage.exprs.exposed.has(sum))
+      return [`${place} = ${storage.exprs.stored(value).text};`];
     return [`${place} ${sum.operator}= ${storage.exprs.code(sum.right).text};`];
   }
 
   private branch(stmt: If, undeclared: ReadonlySet<string>): string[] {
+    const { exprs } = this.storage;
     return branchLines(
       stmt,
       undeclared,
-      (test) => this.storage.exprs.code(test),
+      (test) =>
+        isDataIndependent(test) ? exprs.numbers.asSize(() => exprs.code(test)) : exprs.code(test),
       (arm) => this.block(arm, undeclared),
     );
   }
@@ -117,7 +150,9 @@ export class BodyWriter {
     const [type, name] = [counter ?? exprs.type(iterator.type), names.of(iterator.name)];
     const bound = (expr: Expr): string =>
       atLeast(
-        exprs.code(expr.kind === 'constant' ? withoutConversion(expr) : expr),
+        exprs.numbers.asSize(() =>
+          exprs.code(expr.kind === 'constant' ? withoutConversion(expr) : expr),
+        ),
         PRECEDENCE['<<'],
       );
     const written = new Set(writesIn(body).map(({ array }) => array));
@@ -149,6 +184,39 @@ export class BodyWriter {
   }
 
   private loop(loop: Loop, undeclared: ReadonlySet<string>): string[] {
+    const { storage } = this;
+    const rows =
+      this.decorate || loop.hints?.parallel
+        ? []
+        : rowsWalkedBy(loop).filter(({ array }) => storage.declarationOf(array).role === 'temp');
+    if (!rows.length) return this.loopLines(loop, undeclared);
+    const pointers = rows.map((row) => {
+      const earlier = rows.slice(0, rows.indexOf(row)).filter(({ array }) => array === row.array);
+      const name = this.rowName(row.array, earlier.length);
+      const start = storage.element({ ...row, indices: row.indices.slice(0, -1) }).text;
+      return {
+        key: rowKey(row),
+        name,
+        line: `${storage.exprs.type(row.type)} *${name} = ${start};`,
+      };
+    });
+    for (const { key, name } of pointers) storage.rows.set(key, name);
+    const lines = this.loopLines(loop, undeclared);
+    storage.rows.clear();
+    const inner = lines[0] === '{' ? lines.slice(1, -1) : indented(lines);
+    return ['{', ...indented(pointers.map(({ line }) => line)), ...inner, '}'];
+  }
+
+  private readonly rowNames = new Map<string, string>();
+
+  /** Each loop has its pointers in a block of their own, so all can use the same names. */
+  private rowName(array: string, position: number): string {
+    const key = `${array} ${position}`;
+    if (!this.rowNames.has(key)) this.rowNames.set(key, this.storage.names.fresh(`${array}_row`));
+    return this.rowNames.get(key)!;
+  }
+
+  private loopLines(loop: Loop, undeclared: ReadonlySet<string>): string[] {
     const { storage } = this;
     const decoration = this.decorate?.(loop) ?? {};
     if (isEndless(loop)) return this.whileLoop(whileGuard(loop)!, decoration, undeclared);
@@ -189,13 +257,4 @@ export class BodyWriter {
     const lines = [...setup, ...(decoration.before ?? pragma), labelled, ...indented(inside), '}'];
     return inVectors ? ['{', ...indented(lines), '}'] : lines;
   }
-}
-
-function usesIn(body: readonly Stmt[]): string[] {
-  return statementsIn(body).flatMap((stmt) => {
-    const names = evaluatedBy(stmt)
-      .flatMap(elementsIn)
-      .map(({ array }) => array);
-    return stmt.kind === 'assign' ? names.filter((name) => name !== stmt.target.array) : names;
-  });
 }

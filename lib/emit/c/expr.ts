@@ -17,6 +17,8 @@ import { callOf, type Code, conditional, infix, literal, prefix, primary } from 
 import { foregone, typeRange } from './foregone.js';
 import { Library } from './library.js';
 import { C_TYPES } from './names.js';
+import { NumberNames } from './numbers.js';
+import { barrierFor } from './products.js';
 
 export interface Places {
   variable(name: string): Code;
@@ -39,13 +41,22 @@ function narrowChoice(expr: Expr): ElementType | undefined {
   });
 }
 
+/** A narrow helper lets the vectoriser keep narrow lanes. */
+function helperTypeOf(expr: Expr): ElementType | undefined {
+  const chooses = expr.kind === 'call' && (expr.callee === 'min' || expr.callee === 'max');
+  return chooses && expr.type === 'i32' ? narrowChoice(expr) : undefined;
+}
+
 export class ExprWriter {
   /** Definitions by name. */
   readonly helpers = new Map<string, string>();
+  /** The products that must be kept from fusing with a sum. */
+  exposed: ReadonlySet<Expr> = new Set();
 
   constructor(
     private readonly places: Places,
     readonly library = new Library(),
+    readonly numbers = new NumberNames(),
   ) {}
 
   get headers(): Set<string> {
@@ -68,7 +79,7 @@ export class ExprWriter {
   code(expr: Expr): Code {
     switch (expr.kind) {
       case 'constant':
-        return this.constant(expr);
+        return this.numbers.nameOf(expr) ?? this.constant(expr);
       case 'variable':
         return this.places.variable(expr.name);
       case 'element':
@@ -77,9 +88,10 @@ export class ExprWriter {
         return prefix(expr.operator, this.operands(expr)[0]);
       case 'cast':
         if (expr.type === 'bool') return this.code(binary('!=', expr.operand, constant('i32', 0)));
+        if (helperTypeOf(expr.operand) === expr.type) return this.code(expr.operand);
         return prefix(`(${this.type(expr.type)})`, this.code(expr.operand));
       case 'binary':
-        return this.binary(expr);
+        return this.exposed.has(expr) ? this.rounded(expr) : this.binary(expr);
       case 'select': {
         const [condition, whenTrue, whenFalse] = this.operands(expr);
         return conditional(condition, whenTrue, whenFalse);
@@ -153,6 +165,12 @@ export class ExprWriter {
     return prefix(`(${this.type(type)})`, infix(unsigned, '<<', b));
   }
 
+  private rounded(product: Binary): Code {
+    const name = `rounded_${product.type}`;
+    this.helpers.set(name, barrierFor(name, this.type(product.type)));
+    return callOf(name, this.binary(product));
+  }
+
   private helper(stem: string, type: ElementType, result: string, args: readonly Code[]): Code {
     const [name, c] = [`${stem}_${type}`, this.type(type)];
     this.helpers.set(name, `static inline ${c} ${name}(${c} a, ${c} b) { return ${result}; }`);
@@ -161,9 +179,7 @@ export class ExprWriter {
 
   private call(expr: Call): Code {
     const { callee, type } = expr;
-    // A narrow helper lets the vectoriser keep narrow lanes.
-    const narrow =
-      (callee === 'min' || callee === 'max') && type === 'i32' ? narrowChoice(expr) : undefined;
+    const narrow = helperTypeOf(expr);
     const args = this.operands(expr);
     if (callee === 'min' || callee === 'max') {
       return this.helper(

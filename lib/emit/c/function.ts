@@ -3,11 +3,11 @@ import type { KeptStatement } from '../../ir/kept.js';
 import { type ArrayDecl, isArgument, type Kernel } from '../../ir/kernel.js';
 import { machineNamed } from '../../ir/machine.js';
 import { formatExpr } from '../../ir/print.js';
-import type { Loop, Stmt } from '../../ir/stmt.js';
-import { childrenOf, elementsIn, evaluatedBy } from '../../ir/walk.js';
+import type { Loop } from '../../ir/stmt.js';
 import { BodyWriter, type LoopDecoration } from './body.js';
 import { keptLines, lastEarlyCheck, verbatim } from './kept.js';
 import type { Allocation, Storage } from './storage.js';
+import { sharedArrays } from './uses.js';
 
 /** What a dialect of C changes. */
 export interface Dialect {
@@ -18,18 +18,6 @@ export interface Dialect {
   readonly allocate?: (array: ArrayDecl, storage: Storage) => Allocation;
 
   readonly loop?: (loop: Loop, storage: Storage) => LoopDecoration;
-}
-
-/** The arrays that are used other than as a thread's own copy. */
-function sharedArrays(body: readonly Stmt[], hidden: readonly string[] = []): string[] {
-  return body.flatMap((stmt) => {
-    const own = [...evaluatedBy(stmt), ...(stmt.kind === 'assign' ? [stmt.target] : [])].flatMap(
-      elementsIn,
-    );
-    const privates = stmt.kind === 'loop' ? (stmt.hints?.parallel?.private ?? []) : [];
-    const names = own.map(({ array }) => array).filter((name) => !hidden.includes(name));
-    return [...names, ...sharedArrays(childrenOf(stmt), [...hidden, ...privates])];
-  });
 }
 
 /** The groups that have lines, with an empty line between them. */

@@ -3,12 +3,15 @@ import { requireKernel, requireKnownOptions } from '../../ir/arguments.js';
 import type { StorageClass } from '../../ir/c-file.js';
 import { LoopsmithError } from '../../ir/errors.js';
 import type { Kernel } from '../../ir/kernel.js';
+import { neededOpenLength } from '../../ir/open-lengths.js';
 import { simplifyIndex } from '../../ir/simplify.js';
+import { withSafeClamps } from './clamps.js';
 import { exactnessOf } from './contraction.js';
 import { requireOverlapTest } from './entry.js';
 import { withoutForegoneTests } from './foregone.js';
 import { writeInPlace } from './in-place.js';
 import { requireIntactBarriers } from './kept.js';
+import { polished } from './polish.js';
 import { writeC } from './standalone.js';
 
 export type { Dialect } from './function.js';
@@ -22,11 +25,21 @@ export interface EmitCOptions {
 function prepared(kernel: Kernel): Kernel {
   requireKernel(kernel);
   requireIntactBarriers(kernel);
+  const length = neededOpenLength(kernel);
+  if (length) {
+    throw new LoopsmithError(
+      `a pass made the code depend on ${length}, which the C function is not given`,
+      {
+        location: kernel.location,
+        remedy: 'Leave that pass out, or declare the length of the array.',
+      },
+    );
+  }
   const arrays = kernel.arrays.map((array) => ({
     ...array,
     extents: array.extents.map(simplifyIndex),
   }));
-  return { ...kernel, arrays, body: withoutForegoneTests(kernel.body) };
+  return { ...kernel, arrays, body: withSafeClamps(withoutForegoneTests(polished(kernel))) };
 }
 
 const hasPlace = ({ name, cInterface }: Kernel): boolean => cInterface?.file?.functionName === name;

@@ -37,7 +37,8 @@ const IN_ANY_SCOPE = new Set([...KEYWORDS, ...CPP_KEYWORDS, ...CALLED, 'are_apar
 
 const MACROS =
   /^(_[A-Z_]|(M|FP|MATH|EXIT|HUGE|RAND|MB|FD|SIZE|PTRDIFF|WCHAR|WINT|SIG)_[A-Z0-9_]+$|U?INT\w*_(MIN|MAX|C)$|(BIG|LITTLE|PDP)_ENDIAN$|BYTE_ORDER$|W(NOHANG|EXITED|STOPPED|UNTRACED|CONTINUED|NOWAIT)$)/;
-const TYPES_AND_HELPERS = /^((u?int\w*|size|ptrdiff|wchar)_t|(min|max|mod|floor_div)_[iuf]\d+)$/;
+const TYPES_AND_HELPERS =
+  /^((u?int\w*|size|ptrdiff|wchar)_t|(min|max|mod|floor_div|rounded)_[iuf]\d+)$/;
 const VECTORS = /^(LOOPSMITH_|((splat|select|min|max|sqrt|dot|distances)_)?[iuf]\d+x\d+(_at)?$)/;
 
 export function isReserved(name: string): boolean {

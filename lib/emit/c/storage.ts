@@ -6,13 +6,16 @@ import { shapeOf } from '../../ir/evaluate.js';
 import type { Element, Expr } from '../../ir/expr.js';
 import { withoutConversion } from '../../ir/implicit.js';
 import { type ArrayDecl, findArray, isArgument, type Kernel } from '../../ir/kernel.js';
-import { simplifyIndex } from '../../ir/simplify.js';
+import { simplify, simplifyIndex } from '../../ir/simplify.js';
 import { byteSize, ELEMENT_TYPES, holdsAll } from '../../ir/types.js';
 import { type Code, prefix, primary, Spelling } from '../text.js';
 import { Allocator } from './allocation.js';
 import { ExprWriter, type Places } from './expr.js';
 import { Library } from './library.js';
 import { isReserved, isReservedGlobally } from './names.js';
+import { NumberNames } from './numbers.js';
+import { rowKey } from './rows.js';
+import { ScalarNames } from './scalars.js';
 
 const ALIGNED_FROM_BYTES = 256;
 
@@ -39,6 +42,9 @@ export interface Allocation {
 export class Storage implements Places {
   readonly exprs: ExprWriter;
   readonly names: Spelling;
+  readonly scalars: ScalarNames;
+  /** The pointers that are in scope, by the `rowKey` of their rows. */
+  readonly rows = new Map<string, string>();
   readonly functionName: string;
   /** The C names of all that the code has used so far. */
   readonly used = new Set<string>();
@@ -57,7 +63,11 @@ export class Storage implements Places {
   ) {
     const { cInterface, externals } = kernel;
     const { inPlace, fallback } = options;
-    this.exprs = new ExprWriter(this, new Library(inPlace ?? cInterface?.names, !!inPlace));
+    this.exprs = new ExprWriter(
+      this,
+      new Library(inPlace ?? cInterface?.names, !!inPlace),
+      new NumberNames(inPlace && cInterface!.file!.numbers),
+    );
     this.allocator = new Allocator(kernel, options.storage);
     this.aligned = cInterface ? 'LOOPSMITH_ALIGNED' : 'ALIGNED';
     const bindings = [...(cInterface?.bindings ?? []), ...(fallback?.state ?? [])];
@@ -72,6 +82,7 @@ export class Storage implements Places {
     this.names = new Spelling(kernel, (name) =>
       functions.has(name) ? isReservedGlobally(name) : isReserved(name) || taken.has(name),
     );
+    this.scalars = new ScalarNames(kernel, this.names);
     const clashes = isReservedGlobally(kernel.name) || functions.has(kernel.name);
     this.functionName =
       !cInterface && clashes ? this.names.fresh(`kernel_${kernel.name}`) : kernel.name;
@@ -117,7 +128,10 @@ export class Storage implements Places {
         ? prefix(`(${this.exprs.type(array.type)})`, place)
         : place;
     }
-    const name = isTarget && !isArgument(array) ? this.names.of(array.name) : this.use(array.name);
+    const name =
+      isTarget && !isArgument(array) ? this.scalars.of(array.name) : this.use(array.name);
+    const row = this.rows.size && node.indices.length > 1 && this.rows.get(rowKey(node));
+    if (row) return primary(row + this.subscript(node.indices.at(-1)!));
     if (array.role === 'instream') return primary(`${name}()`);
     const indirect = !array.extents.length && (array.role === 'output' || array.role === 'inout');
     if (indirect && !this.kernel.cInterface) return prefix('*', primary(name));
@@ -141,22 +155,31 @@ export class Storage implements Places {
     if (!extents.length)
       return { declaration: this.parameter(array).replace('*restrict', '*__restrict'), casts: [] };
     const c = `${role === 'input' ? 'const ' : ''}${this.exprs.type(type)}`;
-    const pointer = this.pointer(c, this.names.of(name), extents);
-    if (extents.slice(1).every(({ kind }) => kind === 'constant'))
-      return { declaration: pointer, casts: [] };
+    const { types, declaration, cast: to } = this.pointer(c, name, extents);
+    if (!types.length) return { declaration, casts: [] };
     const flat = this.names.fresh(`${name}_cells`);
     return {
       declaration: `${c} *__restrict ${flat}`,
-      casts: [`${pointer} = (${this.pointer(c, '', extents)})${flat};`],
+      casts: [...types, `${declaration} = ${to}${flat};`],
     };
   }
 
-  /** Declares a pointer to the rows of an array; without a name, that is its type. */
-  private pointer(c: string, id: string, extents: readonly Expr[]): string {
-    const star = id ? `*__restrict ${id}` : '*';
-    return extents.length > 1
-      ? `${c} (${star})${this.dimensions(extents.slice(1))}`
-      : `${c} ${star}`;
+  /** A pointer to the rows of an array. To C++, rows of variable length are one type only by a typedef. */
+  private pointer(
+    c: string,
+    name: string,
+    [, ...row]: readonly Expr[],
+  ): { types: string[]; declaration: string; cast: string } {
+    const [id, shape] = [this.names.of(name), this.dimensions(row)];
+    if (row.length && row.every(({ kind }) => kind === 'constant'))
+      return {
+        types: [],
+        declaration: `${c} (*__restrict ${id})${shape}`,
+        cast: `(${c} (*)${shape})`,
+      };
+    const type = row.length ? this.names.fresh(`${name}_line`) : c;
+    const types = row.length ? [`typedef ${c} ${type}${shape};`] : [];
+    return { types, declaration: `${type} *__restrict ${id}`, cast: `(${type} *)` };
   }
 
   /** For tables, state and temporary arrays. Each thread needs its own of one that is `perThread`. */
@@ -184,16 +207,18 @@ export class Storage implements Places {
       this.exprs.library.spell(name, 'stdlib.h'),
     );
     const size = `sizeof(${c}${this.dimensions(extents)})`;
-    const [start, check] = [
-      `${this.pointer(c, id, extents)} = (${this.pointer(c, '', extents)})`,
-      `if (!${id}) ${abort}();`,
-    ];
+    const pointer = this.pointer(c, array.name, extents);
+    const [start, check] = [`${pointer.declaration} = ${pointer.cast}`, `if (!${id}) ${abort}();`];
     if (storage === 'heap')
-      return { before: [`${start}${malloc}(${size});`, check], after: [`${free}(${id});`] };
+      return {
+        before: [...pointer.types, `${start}${malloc}(${size});`, check],
+        after: [`${free}(${id});`],
+      };
     const block = this.names.fresh(`${array.name}_block`);
     return {
       before: [
         `static ${c} ${block}[${Math.ceil(bytes / byteSize(type))}];`,
+        ...pointer.types,
         `${start}(${size} <= sizeof ${block} ? ${block} : ${malloc}(${size}));`,
         check,
       ],
@@ -202,7 +227,7 @@ export class Storage implements Places {
   }
 
   private use(name: string): string {
-    const spelt = this.names.of(name);
+    const spelt = this.scalars.of(name);
     this.used.add(spelt);
     return spelt;
   }
@@ -213,13 +238,15 @@ export class Storage implements Places {
       index.operand.type[0] === 'u' &&
       holdsAll(index.type, index.operand.type);
     const plain = index.kind === 'constant' || widens ? withoutConversion(index) : index;
-    return `[${this.exprs.code(plain).text}]`;
+    const text = (): string => `[${this.exprs.code(plain).text}]`;
+    return plain.kind === 'constant' ? this.exprs.numbers.asSize(text) : text();
   }
 
   /** C has no arrays without elements. */
   dimensions(extents: readonly Expr[]): string {
     return extents
-      .map((extent) => this.subscript(simplifyIndex(call('max', extent, integer(1)))))
+      .map((extent) => simplifyIndex(call('max', extent, integer(1))))
+      .map((extent) => this.exprs.numbers.asSize(() => this.subscript(extent)))
       .join('');
   }
 
@@ -262,7 +289,8 @@ export class Storage implements Places {
         (sum, index, k) => binary('+', binary('*', wide(sum), extents[next + k + 1]), index),
         first,
       );
-      text += this.subscript(offset);
+      const hasZero = [first, ...rest].some((index) => index.kind === 'constant' && !index.value);
+      text += this.subscript(hasZero ? simplify(offset) : offset);
       next += step.dimensions;
     }
     return primary(isTest ? `(${text} != 0)` : text);
