@@ -37,6 +37,19 @@ export interface CSpan {
   readonly to: number;
 }
 
+/** Between `#pragma scop` and `#pragma endscop`. */
+export interface CRegion extends CSpan {
+  /** Where it opens. */
+  readonly line: number;
+  /** The variables that the function declares before it. */
+  readonly locals: readonly string[];
+  /** The `#define` and `#undef` lines in it. */
+  readonly directives: readonly string[];
+  /** The barriers of the kept statements on either side. */
+  readonly keptBefore: readonly string[];
+  readonly keptAfter: readonly string[];
+}
+
 /** A place ahead of the source's own statements, for new code that may leave the call to them. */
 export interface CFallback {
   readonly at: number;
@@ -55,10 +68,10 @@ export interface CFile {
   readonly prologue: number;
   /** Between the braces. */
   readonly body: CSpan;
-  /** Between `#pragma scop` and `#pragma endscop`, if the rest of the body can stay. */
-  readonly region?: CSpan;
+  /** Only if the rest of the body can stay. */
+  readonly region?: CRegion;
   readonly fallback?: CFallback;
-  /** The `#define` and `#undef` lines in the replaced text, which later code may count on. */
+  /** The `#define` and `#undef` lines in the body, which later code may count on. */
   readonly directives: readonly string[];
   /** The macros that the kernel depends on. */
   readonly guards: readonly CMacro[];
@@ -73,7 +86,7 @@ export interface CFile {
   readonly weak: readonly string[];
   /** Pointers to the file-scope variables that the function's own names hide. */
   readonly aliases: readonly string[];
-  /** The static functions and variables, and the locals before the region, that may fall out of use. */
+  /** The static functions and variables that may fall out of use. */
   readonly replacedNames: readonly string[];
 }
 

@@ -93,6 +93,31 @@ test('of a scop function, only the region is replaced', async () => {
   }
 });
 
+test('code that is kept around a region stays as it is written', async () => {
+  const parts = [
+    '#include <stdio.h>\n#include <stdlib.h>\n',
+    `int f(const int x[4], int y[4]) {
+      int t[4], sum = 100, k = atoi("3"); // from the user
+      printf("%d ", sum);
+#pragma scop\n`,
+    '#pragma endscop\n  /* Done. */ printf("%d ", sum);\n  return 7;\n}\n',
+  ];
+  const region =
+    'for (int i = 0; i < 4; i++) t[i] = k * x[i];\nfor (int i = 0; i < 4; i++) sum += y[i] = t[i] + 1;\n';
+  const main = 'int x[4] = {1, 2, 4, 8}, y[4], r = f(x, y); printf("%d %d", r, y[3]);';
+  const flags = [...CLEAN, '-Wno-unknown-pragmas'];
+  for (const goal of ['memory', 'speed']) {
+    const output = await rewritten(parts[0] + parts[1] + region + parts[2], {}, goal);
+    assertKeeps(output, parts);
+    assert.is(printed(output, main, { flags }), '100 149 7 25');
+  }
+  // An assignment outside the region is the kernel's, so the whole body is replaced, and it runs once.
+  const whole = await rewritten(
+    parts[0] + parts[1].replace('#pragma', 'sum += 2;\n#pragma') + region + parts[2],
+  );
+  assert.is(printed(whole, main, { flags }), '100 151 7 25');
+});
+
 const CONFIGURED = `#include "config.h"
 #ifndef N
 #define N 8

@@ -37,7 +37,12 @@ function surroundings(dice, id) {
     'static int clip(int v, int lo, int hi) { return v < lo ? lo : v > hi ? hi : v; }',
     (v) => `clip((int)${v}, -128, 127)`,
   );
-  // The kernel's parameter `scale`, or a local, may hide this one.
+  maybe(
+    0.25,
+    `struct pair { float re, im; };\nstatic struct pair turned(float v) { struct pair p = {v * 0.5f, v - 1}; return p; }`,
+    (v) => `(turned(${v}).re - turned(2).im)`,
+  );
+  // The kernel's parameter `scale` hides this one.
   const hidden = maybe(
     0.4,
     `static float scale[2] = {2, 0.5f};\nvoid tune${id}(float v) { scale[1] = v; }\nstatic float amplify(float v, int k) { return v * scale[k & 1]; }`,
@@ -170,6 +175,15 @@ class Kernel {
         ]),
       );
     }
+    if (dice.chance(0.2)) {
+      this.statements.push(
+        dice.pick([
+          '{ int k = 0; while (k < W - 1 && in[k] < 80) k++; out[k] = 6; }',
+          '{ out_t a[W], b[W], *p = a, *q = b; for (int i = 0; i < W; i++) a[i] = (int)in[i] / 2;\n  for (int t = 0; t < 3; t++) { for (int i = 0; i < W; i++) q[i] = p[i] / 2 + p[W - 1 - i] / 4; out_t *r = p; p = q; q = r; }\n  for (int i = 0; i < W; i++) out[i] += p[i]; }',
+          'for (int i = 0; i + 1 < W; i += 2) { int v = (int)in[i] * 9 - 400; out[i] = v < -128 ? -128 : v > 127 ? 127 : v; }',
+        ]),
+      );
+    }
     if (!dice.chance(0.35)) return;
     const state = 'static int history[3] = {1, 2}, calls;';
     if (dice.chance(0.5)) this.fileScope.push(state);
@@ -230,24 +244,35 @@ export function randomFile(seed) {
   const limitType = dice.pick(['int', ...Object.keys(EXTREMES)]);
   kernel.finish(limitType, sources.at(-1));
   const returns = dice.chance(0.25);
-  const marks = !returns && dice.chance(0.3) ? ['#pragma scop', '#pragma endscop'] : [];
+  const marks = dice.chance(0.3) ? ['#pragma scop', '#pragma endscop'] : [];
+  // Output is code that the kernel keeps as it is.
+  const report = () => dice.chance(0.15) && 'printf("%d ", (int)out[1]);';
+  if (report())
+    kernel.statements.splice(
+      dice.between(0, kernel.statements.length),
+      0,
+      'printf("%d ", (int)out[2]);',
+    );
   const signature = `${returns ? 'int' : 'void'} kernel${id}(int w, int h, ${limitType} limit, const float scale[2], const in_t *in, out_t *out)`;
   const body = [
     ...kernel.declarations,
+    report(),
     marks[0],
     ...kernel.statements,
     marks[1],
+    report(),
     ...kernel.cleanup,
-    returns && 'return (int)out[0] + 1;',
+    returns && dice.pick(['return (int)out[0] + 1;', 'return 0;']),
   ];
   const mentions = (text, name) => new RegExp(`\\b${name}\\b`).test(text);
-  const idle = ['taps', 'clip', 'amplify'].filter(
+  const idle = ['taps', 'clip', 'turned', 'amplify'].filter(
     (name) => mentions(lines.join(), name) && !mentions(body.join(), name),
   );
   const before = [
     `/* Fichier n° ${seed}, généré. */`,
     ...(kernel.cleanup.length || dice.chance(0.3) ? ['#include <stdlib.h>'] : []),
     ...(dice.chance(0.4) ? ['#include <stdint.h>'] : []),
+    ...(body.join().includes('printf') ? ['#include <stdio.h>'] : []),
     `#define W ${size[0]}`,
     dice.chance(0.7) ? `#define H ${size[1]}` : `enum { H = ${size[1]} };`,
     '#define MIN(a, b) ((a) < (b) ? (a) : (b))',

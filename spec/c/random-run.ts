@@ -94,6 +94,7 @@ async function translated(file, tally) {
       source.arrays.some(({ role }) => role === 'state'),
     );
     count('hidden global', output.includes('global_scale'));
+    count('kept code', source.cInterface.kept);
     count('scop region', output.includes('#pragma scop'));
     return [{ ...file, goal, output }];
   } catch (error) {

@@ -1,5 +1,5 @@
 // Describes the user's file to the C target, which replaces one body in it.
-import type { CFallback, CFile, CMacro, CNames } from '../../ir/c-file.js';
+import type { CFallback, CFile, CMacro, CNames, CRegion } from '../../ir/c-file.js';
 import type { CBinding } from '../../ir/c-interface.js';
 import type { Stmt } from '../../ir/stmt.js';
 import { nameOf } from '../drop-in.js';
@@ -73,9 +73,11 @@ export class Site {
   ) {
     const syntax = cx.parse(item).get('body');
     this.body = bodySpan(source, item, syntax);
-    // Kept code may stand on either side of a region.
-    const isWhole = cx.keeper.barriers.size > 0 || cx.keeper.variables.all.size > 0;
-    this.region = this.body && !isWhole ? regionOf(source, this.body, syntax, cx.unit) : undefined;
+    const kept = [...cx.keeper.barriers.values()].map(({ node }) => node);
+    const shared = [...cx.keeper.variables.all].flatMap(({ isParameter, declaration }) =>
+      isParameter ? [] : declaration,
+    );
+    this.region = this.body && regionOf(source, this.body, syntax, cx.unit, { kept, shared });
   }
 
   private get statements(): readonly Node[] {
@@ -120,6 +122,34 @@ export class Site {
     return { at: end + 1, state: state.map(({ binding }) => binding) };
   }
 
+  private directivesBetween(from: number, to: number): string[] {
+    return this.cx.unit.macros
+      .filter(({ position }) => position > from && position <= to)
+      .map(directiveOf);
+  }
+
+  private describeRegion(): CRegion | undefined {
+    const { region, item, cx } = this;
+    if (!region) return undefined;
+    const [opening, closing] = item.written.filter(({ text }) =>
+      /^#\s*pragma\s+(end)?scop\b/.test(text),
+    );
+    if (!closing) return undefined;
+    const [from, to] = [opening, closing].map((token) => cx.unit.tokens.indexOf(token));
+    const keptWhere = (test: (position: number) => boolean): string[] =>
+      [...cx.keeper.barriers.values()].flatMap(({ node, callee }) =>
+        test(cx.unit.tokens.indexOf(node.first)) ? callee : [],
+      );
+    return {
+      ...region.span,
+      line: opening.location.line,
+      locals: namesDeclaredBy(region.before, cx.unit),
+      directives: this.directivesBetween(from, to),
+      keptBefore: keptWhere((position) => position < from),
+      keptAfter: keptWhere((position) => position > to),
+    };
+  }
+
   /** `items` are those that were read for the kernel, and `body` is what became of them. */
   describe(
     items: readonly Item[],
@@ -132,13 +162,6 @@ export class Site {
     const positionOf = (token: Token): number => unit.tokens.indexOf(token);
     const [open, close] = [this.cx.parse(item).get('body').first, item.tokens.at(-1)!].map(
       positionOf,
-    );
-    const [first, last] = ['scop', 'endscop'].map((word) =>
-      region
-        ? positionOf(
-            item.written.find(({ text }) => new RegExp(`^#\\s*pragma\\s+${word}\\b`).test(text))!,
-          )
-        : undefined,
     );
     const main = new WrittenFile(source.pieces);
     const finder = new MentionFinder(main, source.path, main.conditionsAround(span.from));
@@ -189,10 +212,8 @@ export class Site {
       top: topOf(source),
       prologue: prologueOf(source, item),
       body: this.body!,
-      region: region?.span,
-      directives: unit.macros
-        .filter(({ position }) => position > (first ?? open) && position <= (last ?? close))
-        .map(directiveOf),
+      region: this.describeRegion(),
+      directives: this.directivesBetween(open, close),
       guards: [...guards.values()],
       distantGuards,
       enumerators,
@@ -205,7 +226,7 @@ export class Site {
             !unit.macros.some((macro) => macro.name === name && macro.origin === 'user'),
         )
         .map(({ name, parameters, body: text }) => ({ name, parameters, body: text })),
-      replacedNames: [...new Set([...statics, ...namesDeclaredBy(region?.before ?? [], unit)])],
+      replacedNames: [...new Set(statics)],
     };
   }
 }

@@ -100,13 +100,19 @@ export function namesDeclaredBy(statements: readonly Node[], unit: Unit): string
 
 const calleeOf = (call: Node): string => call.get('function').first.text;
 
-/** Whether running the statements does nothing but declare and set automatic variables of their own. */
-export function areInert(statements: readonly Node[], unit: Unit): boolean {
+/** Whether running the statements, apart from `kept` ones, does nothing but declare and set automatic variables of their own. */
+export function areInert(
+  statements: readonly Node[],
+  unit: Unit,
+  kept: readonly Node[] = [],
+): boolean {
   const automatic = statements.filter(({ tokens }) =>
     tokens.every(({ text }) => text !== 'static' && text !== 'extern'),
   );
-  const locals = namesDeclaredBy(automatic, unit);
+  // New code sets a variable again that it shares with kept code, which only an initialiser allows.
+  const locals = kept.length ? [] : namesDeclaredBy(automatic, unit);
   const isInert = (node: Node): boolean => {
+    if (kept.includes(node)) return true;
     if (node.kind === 'call_expression' && !/^(malloc|calloc|assert)$/.test(calleeOf(node)))
       return false;
     if (node.kind === 'assignment_expression' || node.kind === 'update_expression') {
@@ -120,13 +126,10 @@ export function areInert(statements: readonly Node[], unit: Unit): boolean {
 }
 
 function onlyCleansUp({ kind, children: [inner], tokens }: Node): boolean {
-  if (kind === 'return_statement' || kind === 'expression_statement') {
-    return (
-      !inner ||
-      (inner.kind === 'call_expression' && calleeOf(inner) === 'free' && tokens.length === 5)
-    );
-  }
-  return false;
+  if (kind === 'return_statement') return !inner || inner.kind === 'number_literal';
+  const frees =
+    inner?.kind === 'call_expression' && calleeOf(inner) === 'free' && tokens.length === 5;
+  return kind === 'expression_statement' && (!inner || frees);
 }
 
 export interface Region {
@@ -136,10 +139,16 @@ export interface Region {
 }
 
 /**
- * The `scop` region, if it can be replaced by code that does the work of the whole function:
- * what stands around it must have no effect that could then happen twice.
+ * The `scop` region, if what stands around it can stay: each statement there is among the `kept`
+ * ones, or has no effect that could happen twice. `shared` are the declarations that kept code uses.
  */
-export function regionOf(source: Text, whole: CSpan, body: Node, unit: Unit): Region | undefined {
+export function regionOf(
+  source: Text,
+  whole: CSpan,
+  body: Node,
+  unit: Unit,
+  { kept, shared }: Record<'kept' | 'shared', readonly Node[]>,
+): Region | undefined {
   const [opening, closing, ...more] = within(source, whole).filter(({ text }) =>
     /^#\s*pragma\s+(end)?scop\b/.test(text),
   );
@@ -156,6 +165,16 @@ export function regionOf(source: Text, whole: CSpan, body: Node, unit: Unit): Re
   const declaresInside = namesDeclaredBy(inside, unit).some((name) =>
     after.some(({ tokens }) => tokens.some(({ text }) => text === name)),
   );
-  const canStay = isWhole && !declaresInside && areInert(before, unit) && after.every(onlyCleansUp);
+  const isKept = (node: Node): boolean =>
+    kept.includes(node) ||
+    (node.kind === 'declaration' &&
+      node.all('declarator').every((each) => kept.includes(each) || !each.find('value')));
+  const sharesInside = shared.some((node) => endOf(node) > span.from && endOf(node) < span.to);
+  const canStay =
+    isWhole &&
+    !declaresInside &&
+    !sharesInside &&
+    areInert(before, unit, kept) &&
+    after.every((node) => isKept(node) || onlyCleansUp(node));
   return canStay && isBalanced(source, span) ? { span, before } : undefined;
 }

@@ -11,6 +11,7 @@ import { contentsOf, machineOf, paragraphs } from './function.js';
 import { GUARD_MACROS, guardLines } from './guards.js';
 import { VERBATIM } from './kept.js';
 import { isReserved } from './names.js';
+import { confinedToRegion } from './region.js';
 import { declarationsFor } from './restrict.js';
 import { alignmentMacro, Storage, type StorageOptions } from './storage.js';
 
@@ -49,7 +50,7 @@ function workOf(storage: Storage, supply: NameSupply): { lines: string[]; worker
     lines: [
       `${result ? 'return ' : ''}${name}(${parameters.map((each) => each.name).join(', ')});`,
     ],
-    worker: block(`static ${returnType} ${name}(${list.join(', ')}) {`, lines),
+    worker: block(`static ${result ? returnType : 'void'} ${name}(${list.join(', ')}) {`, lines),
   };
 }
 
@@ -70,11 +71,13 @@ function bodyOf(
     used.has(name) && bindings.some(({ parameter }) => parameter === name);
   const opening = [
     ...guards,
-    ...file.replacedNames.filter((name) => !isReached(name)).map((name) => `(void)${name};`),
+    ...[...file.replacedNames, ...(file.region?.locals ?? [])]
+      .filter((name) => !isReached(name))
+      .map((name) => `(void)${name};`),
   ];
   const placed = (span: CSpan, lines: readonly string[]): Edit => ({
     ...span,
-    lines: [...indented(lines), ...file.directives],
+    lines: [...indented(lines), ...(file.region ?? file).directives],
   });
   if (file.region) {
     const leaves = work.some((line) => line.startsWith('if (') && line.endsWith(' break;'));
@@ -88,13 +91,14 @@ function bodyOf(
   return placed(file.body, [...pragmas, ...opening, ...work.slice(pragmas.length)]);
 }
 
-function rewriteOf(kernel: Kernel, options: StorageOptions, supply: NameSupply): Rewrite {
-  const { checksOverlap, file, requirements } = kernel.cInterface!;
-  requireOverlapTest(kernel, !!file!.fallback);
+function rewriteOf(whole: Kernel, options: StorageOptions, supply: NameSupply): Rewrite {
+  const { checksOverlap, file, requirements } = whole.cInterface!;
+  requireOverlapTest(whole, !!file!.fallback);
   const fallback =
-    checksOverlap || requirements?.length || deferredExtremes(kernel).length
+    checksOverlap || requirements?.length || deferredExtremes(whole).length
       ? file!.fallback
       : undefined;
+  const kernel = fallback ? whole : confinedToRegion(whole);
   const storage = new Storage(kernel, { ...options, fallback });
   const tests = fallback ? entryTests(storage) : [];
   const { lines, worker } = workOf(storage, supply);
