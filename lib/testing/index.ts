@@ -8,11 +8,18 @@ import { formatKernel } from '../ir/print.js';
 import { DependenceError } from '../passes/transform/index.js';
 import type { ArgsOf } from '../run/arguments.js';
 import { interpret } from '../run/interpret.js';
-import { formatArguments, testOn } from '../verify/compare.js';
+import {
+  type Counterexample,
+  describeElement,
+  formatArguments,
+  testOn,
+} from '../verify/compare.js';
 import { comparable } from '../verify/interface.js';
 import { DEFAULTS, type KernelOptions } from './draft.js';
 import { randomKernel } from './generate.js';
 import { sampleArguments } from '../verify/inputs.js';
+import { requireWellFormed } from './malformed.js';
+import { shrunkInputs } from './shrink-inputs.js';
 import { smallerKernels } from './shrink.js';
 import { sampleSizes, sizesPastTiles } from '../verify/sizes.js';
 
@@ -90,8 +97,48 @@ export interface EquivalenceOptions {
   readonly seed?: number;
 }
 
+/** uvu prints an error's message and then all but the first line of its stack, which repeats the message. */
+function reportedOnce<E extends Error>(error: E): E {
+  if ('UVU_QUEUE' in globalThis)
+    error.stack = error.stack?.replace(error.message, () => error.message.split('\n')[0]);
+  return error;
+}
+
+/** Two kernels differ. The arguments are shrunk only for the last of a series of failures. */
+class Mismatch extends Error {
+  constructor(
+    private readonly pair: readonly [Kernel, Kernel],
+    private readonly counterexample: Counterexample,
+    private readonly params?: ParamValues,
+  ) {
+    super();
+  }
+
+  explained(): Error {
+    const found = shrunkInputs(...this.pair, this.counterexample, this.params);
+    const { message, args, difference } = found;
+    const place = difference && describeElement(this.pair[0], args, difference);
+    return new Error(
+      `The kernels differ${place ? ` at ${place}` : ''}: ${message}, given\n${formatArguments(args)}`,
+      { cause: found },
+    );
+  }
+}
+
 /** Throws unless `changed` gives the bits of `source` on sample inputs, and faults on none of them. */
 export function assertEquivalent(
+  source: Kernel,
+  changed: Kernel,
+  options: EquivalenceOptions = {},
+): void {
+  try {
+    requireEquivalent(source, changed, options);
+  } catch (error) {
+    throw error instanceof Mismatch ? reportedOnce(error.explained()) : error;
+  }
+}
+
+function requireEquivalent(
   source: Kernel,
   changed: Kernel,
   options: EquivalenceOptions = {},
@@ -101,12 +148,7 @@ export function assertEquivalent(
   const [a, b] = comparable(source, changed);
   const sizes = [...sampleSizes(a, params), ...sizesPastTiles([a, b], params)];
   const { counterexample, runs } = testOn(a, b, sizes, rounds, seed);
-  if (counterexample) {
-    const { message, args } = counterexample;
-    throw new Error(`The kernels differ: ${message}, given\n${formatArguments(args)}`, {
-      cause: counterexample,
-    });
-  }
+  if (counterexample) throw new Mismatch([a, b], counterexample, params);
   if (runs) return;
   throw new LoopsmithError(`${source.name} faults on every sample input, so nothing was compared`, {
     location: source.location,
@@ -134,11 +176,19 @@ export class TransformFailure extends Error {
     readonly kernel: Kernel,
     readonly seed: number,
     cause: unknown,
+    /** What the transform made of it, if that is a well-formed kernel. */
+    readonly transformed?: Kernel,
   ) {
     const reason = cause instanceof Error ? cause.message : String(cause);
-    super(`${reason}\nSeed ${seed}. The smallest kernel that shows it:\n\n${emitBuilder(kernel)}`, {
-      cause,
-    });
+    const result = transformed
+      ? `\nThe transform turns it into:\n\n${formatKernel(transformed)}`
+      : '';
+    super(
+      `${reason}\nSeed ${seed}. The smallest kernel that shows it:\n\n${emitBuilder(kernel)}${result}`,
+      {
+        cause,
+      },
+    );
   }
 }
 
@@ -157,6 +207,7 @@ export async function assertPreserves(
   const { runs = 100, seed = 0, ...shape } = options;
   requireKnownOptions('assertPreserves', options, { runs, seed, ...DEFAULTS });
   let [accepted, changed] = [0, 0];
+  const results = new WeakMap<Kernel, Kernel>();
   const property = fc.asyncProperty(kernels(shape), async (kernel) => {
     let result: Transformed;
     try {
@@ -167,13 +218,18 @@ export async function assertPreserves(
     if (!result) return;
     const after = 'kernel' in result ? result.kernel : result;
     requireKernel(after, 'what the transform returned');
+    requireWellFormed(after);
+    results.set(kernel, after);
     accepted++;
     changed += Number(formatKernel(after) !== formatKernel(kernel));
-    assertEquivalent(kernel, after);
+    requireEquivalent(kernel, after);
   });
   const outcome = await fc.check(property, { numRuns: runs, seed });
-  if (outcome.counterexample)
-    throw new TransformFailure(outcome.counterexample[0], seed, outcome.errorInstance);
+  if (outcome.counterexample) {
+    const [[kernel], error] = [outcome.counterexample, outcome.errorInstance];
+    const cause = error instanceof Mismatch ? error.explained() : error;
+    throw reportedOnce(new TransformFailure(kernel, seed, cause, results.get(kernel)));
+  }
   if (!accepted)
     throw new Error(`The transform declined all ${runs} kernels, so nothing was tested.`);
   if (!changed)

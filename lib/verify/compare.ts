@@ -1,6 +1,7 @@
 // Compares two kernels on sample inputs.
 import { KernelFault, LoopsmithError } from '../ir/errors.js';
-import type { Kernel, ParamValues } from '../ir/kernel.js';
+import { shapeOf } from '../ir/evaluate.js';
+import { findArray, isStream, type Kernel, type ParamValues } from '../ir/kernel.js';
 import type { TypedArray } from '../ir/typed-arrays.js';
 import type { Values } from '../run/arguments.js';
 import { compile } from '../run/compile.js';
@@ -37,17 +38,30 @@ function callerOf(kernel: Kernel, compiled: boolean): (args: Values) => Values {
 const shown = (value: unknown): string =>
   Object.is(value, -0) ? '-0' : String(value ?? 'missing');
 
-/** The arguments as text, as far as they are short enough to read. */
+/** The arguments as text. Of a long array it lists the elements that are not zero, if those are few. */
 export function formatArguments(args: Values): string {
   const lines = Object.entries(args).map(([name, value]) => {
     if (!ArrayBuffer.isView(value)) return `${name} = ${shown(value)}`;
-    const cells = value as TypedArray;
-    const items = Array.from({ length: Math.min(cells.length, MOST_SHOWN) }, (_, k) =>
-      shown(cells[k]),
-    );
-    return `${name} = [${items.join(', ')}${cells.length > MOST_SHOWN ? ', …' : ''}]`;
+    const cells = Array.from(value as TypedArray as ArrayLike<unknown>, shown);
+    const others = cells.flatMap((cell, k) => (cell === '0' ? [] : `${k}: ${cell}`));
+    if (cells.length > MOST_SHOWN && others.length <= MOST_SHOWN)
+      return `${name} = ${cells.length} zeros${others.length ? `, but { ${others.join(', ')} }` : ''}`;
+    return `${name} = [${cells.slice(0, MOST_SHOWN).join(', ')}${cells.length > MOST_SHOWN ? ', …' : ''}]`;
   });
   return lines.map((line) => `  ${line}`).join('\n');
+}
+
+/** Such as `y[2][3]`. */
+export function describeElement(
+  kernel: Kernel,
+  args: Values,
+  { array, index }: Difference,
+): string {
+  const declaration = findArray(kernel, array);
+  if (isStream(declaration)) return `value ${index} of ${array}`;
+  const shape = shapeOf(declaration, args as ParamValues);
+  const strideOf = (k: number): number => shape.slice(k + 1).reduce((a, b) => a * b, 1);
+  return array + shape.map((extent, k) => `[${Math.floor(index / strideOf(k)) % extent}]`).join('');
 }
 
 /** Makes the calls on both. `invalid` if the first kernel faults at once, so that they say nothing. */

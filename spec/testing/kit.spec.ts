@@ -21,6 +21,7 @@ import {
 } from '../../lib/index.js';
 import { mapStmts, optimize, propagate, toDSA, verify } from '../../lib/index.js';
 import { binary, cast, constant } from '../../lib/ir/build.js';
+import { formatKernel } from '../../lib/ir/print.js';
 import { plus } from '../../lib/ir/linear.js';
 import { statementsIn } from '../../lib/ir/walk.js';
 import {
@@ -163,6 +164,44 @@ test('verify tests what it cannot decide, and shows a difference', () => {
   );
   assert.is.not(verify(map('x[i] == 77 && x[0] == 78 ? 0 : 1'), map('1')).verdict, 'proved');
   assert.throws(() => assertEquivalent(map('x[i]'), map('x[3 - i]')), /element 0 of y/);
+});
+
+test('a failure has the least inputs, the element and the result, and uvu prints it once', async () => {
+  const grid = (value) =>
+    kernel('k', {
+      params: ['N'],
+      arrays: { x: input('f32', ['N', 9]), y: inout('f32', ['N', 9]) },
+      body: loop('i', 0, 'N').loop('j', 0, 9).assign('y[i][j]', value),
+    });
+  assert.throws(
+    () => assertEquivalent(grid('x[i][j]'), grid('i == 2 && j == 4 ? 0 : x[i][j]')),
+    /at y\[2\]\[4\]: .* is 0, not 1 .*\n {2}N = 3\n {2}x = 27 zeros, but { 22: 1 }\n {2}y = 27 zeros$/,
+  );
+  const { message, stack, transformed } = await failureOf(backwards);
+  assert.ok(message.endsWith(`turns it into:\n\n${formatKernel(transformed)}`));
+  assert.not.match(stack, 'smallest kernel');
+});
+
+test('a malformed node is named by its path', async () => {
+  const firstValue = (change) => (k) => ({
+    ...k,
+    body: mapStmts(k.body, (stmt) =>
+      stmt.kind === 'assign' ? { ...stmt, value: change(stmt.value) } : stmt,
+    ),
+  });
+  const half = constant('f64', 0.5);
+  for (const [change, message] of [
+    [() => undefined, /body\[0\].*\.value is undefined, not an expression/],
+    [
+      (left) => ({ kind: 'binary', type: left.type, operator: '+', left, right: 1 }),
+      /\.value\.right is 1, not an/,
+    ],
+    [
+      () => ({ kind: 'binary', type: 'i32', operator: '+', left: half, right: half }),
+      /\(0.5 \+ 0.5\) makes i32 from \(f64, f64\)/,
+    ],
+  ])
+    assert.match((await failureOf(firstValue(change))).message, message);
 });
 
 test('mistakes in a transform or its options are named', async () => {
