@@ -4,6 +4,8 @@ import { type Random, randomGraph, type Recipe, seeded } from './random-graphs.j
 
 const GRAPHS = 21_000;
 const LARGE_GRAPHS = 20;
+/** The paper does not say of what its shares are: all arrays, those on no preventing edge, or those that could go alone. */
+const BASES = ['% of all', '% of unprevented', '% of removable'];
 
 const sum = (values: Iterable<number>): number => [...values].reduce((a, b) => a + b, 0);
 
@@ -14,24 +16,38 @@ function measure(count: number, recipe: (k: number) => Recipe): Record<string, s
     const [cpuBefore, before] = [process.cpuUsage(), performance.now()];
     const { removed, kept, optimal } = solveFusionNow(graph)!;
     const [{ user, system }, wall] = [process.cpuUsage(cpuBefore), performance.now() - before];
-    const size = sum(removed.map((name) => graph.sizes.get(name)!)) / sum(graph.sizes.values());
-    const removable = removed.length + kept.filter(({ reason }) => reason === 'conflict').length;
-    const [arrays, ofRemovable] = [graph.sizes.size, removable].map(
-      (all) => removed.length / (all || 1),
-    );
-    return { size, arrays, ofRemovable, wall, cpu: (user + system) / 1000, optimal };
+    const preventing = new Set(graph.edges.flatMap((edge) => (edge.preventing ? edge.array : [])));
+    const all = [...graph.sizes.keys()];
+    const bases = [
+      all,
+      all.filter((name) => !preventing.has(name)),
+      [...removed, ...kept.flatMap(({ array, reason }) => (reason === 'conflict' ? array : []))],
+    ];
+    const sizeOf = (names: readonly string[]): number =>
+      sum(names.map((name) => graph.sizes.get(name)!));
+    const sizes = bases.map((base) => sizeOf(removed) / sizeOf(base));
+    const arrays = bases.map((base) => removed.length / base.length);
+    return { sizes, arrays, wall, cpu: (user + system) / 1000, optimal };
   });
-  const mean = (key: 'size' | 'arrays' | 'ofRemovable' | 'wall' | 'cpu'): number =>
-    sum(runs.map((run) => run[key])) / count;
+  /** A graph with nothing to remove has no share. */
+  const mean = (of: (run: (typeof runs)[0]) => number): number => {
+    const values = runs.map(of).filter((value) => !Number.isNaN(value));
+    return sum(values) / values.length;
+  };
   const rounded = (value: number): number => Number(value.toPrecision(3));
   return {
     graphs: count,
     proven: runs.filter((run) => run.optimal).length,
-    'size %': rounded(100 * mean('size')),
-    'arrays %': rounded(100 * mean('arrays')),
-    '% of removable': rounded(100 * mean('ofRemovable')),
-    'mean ms': rounded(mean('wall')),
-    'mean CPU ms': rounded(mean('cpu')),
+    ...Object.fromEntries(
+      BASES.map((base, k) => [
+        base,
+        (['sizes', 'arrays'] as const)
+          .map((key) => (100 * mean((run) => run[key][k])).toFixed(1))
+          .join(' / '),
+      ]),
+    ),
+    'mean ms': rounded(mean((run) => run.wall)),
+    'mean CPU ms': rounded(mean((run) => run.cpu)),
     'worst ms': rounded(Math.max(...runs.map((run) => run.wall))),
     'worst CPU ms': rounded(Math.max(...runs.map((run) => run.cpu))),
   };
@@ -41,9 +57,11 @@ const paperNodes = (k: number): number => 10 + (k % 21);
 const farApart = (random: Random): number => 10 ** random(10) + random(10);
 
 await loadSolver();
-console.log('Fusion graphs: the share that is removed, and the time for one graph');
+console.log(
+  'Fusion graphs: the share of size / of arrays that is removed, and the time for one graph',
+);
 console.table({
-  'the paper (450 MHz)': { graphs: GRAPHS, 'size %': 60.7, 'arrays %': 61.8, 'mean ms': 50 },
+  'the paper (450 MHz)': { graphs: GRAPHS, '%, of what is not said': '60.7 / 61.8', 'mean ms': 50 },
   '10-30 nodes': measure(GRAPHS, (k) => ({ nodes: paperNodes(k) })),
   '10-30 nodes, arrays on paths': measure(GRAPHS / 10, (k) => ({
     nodes: paperNodes(k),
