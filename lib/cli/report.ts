@@ -6,7 +6,7 @@ import { measure } from '../report/index.js';
 import type { Command } from './command.js';
 import { requireDistinct, writeOutputs } from './files.js';
 import { HTML_FLAG, INPUT_FLAGS, loadKernel, PARAM_FLAG } from './load.js';
-import { asWarning, formatFigure, table, totalsOf } from './summary.js';
+import { asWarning, formatFigure, readable, table, totalsOf } from './summary.js';
 
 export const reportCommand: Command = {
   name: 'report',
@@ -33,12 +33,18 @@ export const reportCommand: Command = {
       console.log(JSON.stringify({ kernel: kernel.name, ...figures, warnings }, undefined, 2));
       return 0;
     }
-    const arrays = figures.arrays.map(({ name, reads, writes, scratchBytes }) => [
+    const {
+      shown: [shown],
+      legend,
+    } = readable([figures]);
+    const arrays = shown.arrays.map(({ name, reads, writes, scratchBytes }) => [
       name,
       ...[reads, writes, scratchBytes].map(formatFigure),
     ]);
     const byArray = table([['array', 'reads', 'writes', 'scratch bytes'], ...arrays]);
-    console.log(`${table([[kernel.name, ''], ...totalsOf(figures)])}\n\n${byArray}`);
+    console.log(
+      [table([[kernel.name, ''], ...totalsOf(shown)]), '', byArray, ...legend].join('\n'),
+    );
     for (const warning of warnings) console.error(asWarning(warning));
     return 0;
   },

@@ -1,11 +1,18 @@
 // What people read on the terminal.
+import { formatValues } from '../analysis/witness.js';
 import type { Figures, Report } from '../optimize/report.js';
+import type { JsonExample } from '../report/figures.js';
 import type { JsonCount } from '../report/index.js';
+
+/** From here on a count has more digits than anyone reads, or than a double holds. */
+const HUGE = 1e15;
+const LONGEST_FORMULA = 20;
 
 export function formatFigure(count: JsonCount): string {
   if (typeof count === 'object')
     return `${formatFigure(count.least)} to ${formatFigure(count.most)}`;
-  return typeof count === 'number' ? count.toLocaleString('en-US') : count;
+  if (typeof count !== 'number') return count;
+  return count < HUGE ? count.toLocaleString('en-US') : count.toExponential(1).replace('+', '');
 }
 
 /** The first column to the left, the others to the right. */
@@ -16,7 +23,9 @@ export function table(rows: readonly (readonly string[])[]): string {
   return rows.map((row) => line(row).trimEnd()).join('\n');
 }
 
-export function totalsOf(figures: Figures): [string, string][] {
+type Shown = Omit<JsonExample, 'sizes'>;
+
+export function totalsOf(figures: Shown): [string, string][] {
   const totals: [string, JsonCount][] = [
     ['reads', figures.bounds.reads ?? figures.reads],
     ['writes', figures.bounds.writes ?? figures.writes],
@@ -27,11 +36,27 @@ export function totalsOf(figures: Figures): [string, string][] {
   return totals.map(([name, count]) => [name, formatFigure(count)]);
 }
 
+/**
+ * Formulas if all are short and hold at every size; otherwise numbers, with a line that says for
+ * which sizes they are.
+ */
+export function readable(all: readonly Figures[]): { shown: Shown[]; legend: string[] } {
+  const cells = all.flatMap((figures) => totalsOf(figures).map(([, text]) => text));
+  const isPlain = cells.every((text) => text.length <= LONGEST_FORMULA && !/ for /.test(text));
+  if (isPlain || all.some(({ example }) => !example)) return { shown: [...all], legend: [] };
+  const sizes = formatValues(all[0].example!.sizes);
+  return {
+    shown: all.map(({ example }) => example!),
+    legend: [`at ${sizes}; --param sets other sizes, and --json has the formulas`],
+  };
+}
+
 export const asWarning = (text: string): string => `warning: ${text}`;
 
 export function summaryOf({ kernel, before, after, steps, warnings }: Report): string {
-  const later = totalsOf(after);
-  const rows = totalsOf(before).map((row, k) => [...row, later[k][1]]);
+  const { shown, legend } = readable([before, after]);
+  const [earlier, later] = shown.map(totalsOf);
+  const rows = earlier.map((row, k) => [...row, later[k][1]]);
   const skipped = steps.flatMap(({ name, skipped }) =>
     skipped ? `${name} was skipped: ${skipped}` : [],
   );
@@ -44,6 +69,7 @@ export function summaryOf({ kernel, before, after, steps, warnings }: Report): s
   );
   return [
     table([[kernel, 'before', 'after'], ...rows]),
+    ...legend,
     ...skipped,
     ...checked,
     ...whole,

@@ -54,13 +54,37 @@ export interface MeasurementJson {
     location?: string;
     executions: JsonCount;
   }[];
+  /** Only where some sizes are symbolic; it takes those to be large. */
+  readonly example?: JsonExample;
+}
+
+/** The totals and the arrays as numbers, at stated sizes. */
+export interface JsonExample extends Pick<
+  MeasurementJson,
+  'reads' | 'writes' | 'scratchBytes' | 'bounds' | 'operations' | 'arrays'
+> {
+  readonly sizes: ParamValues;
+  readonly peakBytes: JsonAmount;
 }
 
 /** The measurement without bigints, for `JSON.stringify`. */
 export function measurementToJson(measurement: Measurement): MeasurementJson {
-  const { reads, writes, scratchBytes, exact, typical } = measurement;
-  const amount = (value: Amount): JsonAmount =>
-    typeof value === 'bigint' ? Number(value) : formatFormula(value, typical);
+  const sizes = measurement.typical;
+  const json = asJson(measurement, (value) =>
+    typeof value === 'bigint' ? Number(value) : formatFormula(value, sizes),
+  );
+  if (!Object.keys(sizes).length) return json;
+  const valueOf = (value: Amount): number => Number(evaluateAmount(value, sizes));
+  const { reads, writes, scratchBytes, bounds, operations, arrays } = asJson(measurement, valueOf);
+  const peakBytes = valueOf(measurement.peakBytes);
+  return {
+    ...json,
+    example: { sizes, reads, writes, scratchBytes, peakBytes, bounds, operations, arrays },
+  };
+}
+
+function asJson(measurement: Measurement, amount: (value: Amount) => JsonAmount): MeasurementJson {
+  const { reads, writes, scratchBytes, exact } = measurement;
   const bounds = ({ least, most }: Count): JsonBounds => ({
     least: amount(least),
     most: amount(most),

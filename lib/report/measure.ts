@@ -29,6 +29,7 @@ import { byteSize, integerRange } from '../ir/types.js';
 import { statementsIn, substitute, substituteIn } from '../ir/walk.js';
 import { attempt, withIsl } from '../isl/index.js';
 import type { Frame } from '../model/frame.js';
+import { peakBytes } from './peak.js';
 
 /** A number when it is known, a formula when it depends on sizes that are not. */
 export type Amount = bigint | Formula;
@@ -68,6 +69,8 @@ export interface Measurement {
   readonly reads: Count;
   readonly writes: Count;
   readonly scratchBytes: Amount;
+  /** The most of that which is live at one time. */
+  readonly peakBytes: Amount;
   /** `index` is arithmetic for subscripts, bounds and tests of iterators; `data` is all other. */
   readonly operations: { readonly data: OperationCounts; readonly index: OperationCounts };
   /** The arrays and streams, in order of declaration. */
@@ -195,7 +198,7 @@ export function measure(kernel: Kernel, { params = {} }: MeasureOptions = {}): M
     const [written, counted] = [kernel, fixed].map(({ body }) =>
       statementsIn(body).filter((stmt) => stmt.kind === 'assign'),
     );
-    return {
+    const figures = {
       reads: count('reads'),
       writes: count('writes'),
       scratchBytes: amountOf(sumOfFormulas(scratch.map((bytes) => [bytes, 1n]))),
@@ -215,5 +218,6 @@ export function measure(kernel: Kernel, { params = {} }: MeasureOptions = {}): M
       exact: [...counts.values()].every(({ exact }) => exact),
       typical: typicalParams(fixed),
     };
+    return { ...figures, peakBytes: peakBytes(kernel, figures) };
   });
 }

@@ -6,7 +6,10 @@ import { evaluateAmount } from './figures.js';
 import type { Amount, Measurement } from './measure.js';
 
 /** An array is live from the first outermost statement that uses it to the last; state always is. */
-export function peakBytes(kernel: Kernel, { arrays, typical }: Measurement): Amount {
+export function peakBytes(
+  kernel: Kernel,
+  { arrays, typical }: Pick<Measurement, 'arrays' | 'typical'>,
+): Amount {
   const used = kernel.body.map((stmt) => new Set(accessesIn([stmt]).map((e) => e.array)));
   const lives = arrays.map(({ name, scratchBytes }) => {
     const lasting = kernel.arrays.some((array) => array.name === name && array.role === 'state');

@@ -38,6 +38,8 @@ export interface HoistOptions extends TimeLimit {
 }
 
 const DEFAULT_MAX_LIVE = 16;
+/** A greater count comes from sizes that were guessed, and tells the reader nothing. */
+const MOST_SHOWN = 10n ** 12n;
 
 function nameFor(expr: Expr): string {
   if (expr.kind === 'element') return `${expr.array}_value`;
@@ -46,9 +48,14 @@ function nameFor(expr: Expr): string {
 
 function placeOf({ owner }: Block): string {
   if (!owner) return 'outside all loops';
-  return owner.stmt.kind === 'loop'
-    ? `in loop ${owner.stmt.iterator.name}`
-    : `under a test ${placeOf(owner.block)}`;
+  if (owner.stmt.kind === 'loop') return `in loop ${owner.stmt.iterator.name}`;
+  const around = placeOf(owner.block);
+  return around.startsWith('under') ? around.replace('a test', 'tests') : `under a test ${around}`;
+}
+
+/** Whether data bounds a loop around the region, whose count is then only the most that a type allows. */
+function isOpenEnded({ entry, affine, parent }: Region): boolean {
+  return !!parent && ((!affine && !('kind' in entry!)) || isOpenEnded(parent));
 }
 
 function noteOn(move: Move | Refusal, name?: string): Note {
@@ -57,8 +64,12 @@ function noteOn(move: Move | Refusal, name?: string): Note {
   const place = placeOf(move.block);
   const isFloor = move.uses.some(({ region }) => !region.isAffineWithin(move.block.region));
   const now = isFloor ? `at least ${before}` : before;
+  const isCounted =
+    move.before < MOST_SHOWN && move.after < MOST_SHOWN && !isOpenEnded(move.block.region);
   const reasons = {
-    count: `it runs ${now} times, and would run ${after} ${place}`,
+    count: isCounted
+      ? `it runs ${now} times, and would run ${after} ${place}`
+      : `it would run no less often ${place}`,
     slight: 'it is too slight to be worth a name',
     unsafe: `${place} it could trap, overflow or read an element that it does not read now`,
     unproven: `${place} it would run more often for some sizes or data`,
@@ -67,7 +78,7 @@ function noteOn(move: Move | Refusal, name?: string): Note {
   const message =
     'reason' in move
       ? `not hoisted: ${reasons[move.reason]}`
-      : `hoisted as ${name} ${place}: it runs ${after} instead of ${now}`;
+      : `hoisted as ${name} ${place}: it runs ${isCounted ? `${after} instead of ${now}` : 'less often'}`;
   return {
     subject: formatExpr(move.expr),
     changed: !('reason' in move),
