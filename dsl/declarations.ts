@@ -120,7 +120,7 @@ export function table<Type extends ElementType>(
   return new ArraySpec(type, 'table', shape, cells);
 }
 
-/** An array that keeps its values from call to call. It starts as `values`, or as zeros. */
+/** An array that keeps its values from call to call. It starts as `values`, or as zeros. A call that gives it another shape makes all state start again. */
 export function state<Type extends ElementType, const Shape extends Extents = []>(
   type: Type,
   extents?: Shape,

@@ -12,6 +12,7 @@ import { ArraySpec, ExternalSpec, type Param, type ValueOf } from './declaration
 import { deferred, type Operand, refuseHere } from './expression.js';
 import { callerLocation } from './location.js';
 import { Scope } from './scope.js';
+import { restartOnResize } from './state.js';
 
 export type ArraySpecs = Readonly<Record<string, Pick<ArraySpec, 'type' | 'role' | 'shape'>>>;
 
@@ -143,6 +144,7 @@ export function kernel<
     );
     const body = assembler.body(statements, new Scope(meanings));
     const { additions, warnings } = assembler;
+    body.unshift(...restartOnResize(arrays, additions));
     for (const warning of warnings) console.warn(`warning: ${warning}`);
     const inherited = additions.assumptions.filter(
       (each, k, all) =>

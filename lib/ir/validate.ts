@@ -54,8 +54,8 @@ class Validator {
         refuse(`an extent of ${name} is not an integer`, 'Give a whole number.');
     }
     if (extents.some((extent) => someExpr(extent, (node) => node.kind === 'variable'))) {
-      if (role === 'table' || role === 'state')
-        refuse(`${name} outlives a call, so its extents must be constant`, 'Give numbers.');
+      if (role === 'table' || values)
+        refuse(`${name} has values, so its extents must be constant`, 'Give numbers.');
       return;
     }
     const count = elementCount(array);

@@ -1,8 +1,9 @@
 // Which elements each instance of a statement reads and writes.
-import type { Element } from '../ir/expr.js';
+import type { Element, Expr } from '../ir/expr.js';
 import { type ArrayDecl, isStream } from '../ir/kernel.js';
+import { formatExpr } from '../ir/print.js';
 import type { Stmt } from '../ir/stmt.js';
-import { evaluatedBy } from '../ir/walk.js';
+import { evaluatedBy, isDataIndependent, operandsOf, someExpr } from '../ir/walk.js';
 import { Dim, isl, type IslMap, type IslSet, unionOfMaps } from '../isl/index.js';
 import type { Frame } from './frame.js';
 import { visitExpr } from './visit.js';
@@ -36,6 +37,23 @@ export interface Storage {
 
 export function tupleOf(array: ArrayDecl): string {
   return `A_${array.name}`;
+}
+
+/** Names an access that is inexact for a product or a quotient of variables, and not for any data. */
+export function whyNotAffine(accesses: readonly Access[]): string | undefined {
+  const multipliesVariables = (node: Expr): boolean => {
+    const operator =
+      node.kind === 'call' ? node.callee : node.kind === 'binary' ? node.operator : '';
+    return (
+      ['*', '/', '%', 'floorDiv', 'mod'].includes(operator) &&
+      operandsOf(node).every(({ kind }) => kind !== 'constant')
+    );
+  };
+  const found = accesses.find(
+    ({ exact, node }) =>
+      !exact && node.indices.every(isDataIndependent) && someExpr(node, multipliesVariables),
+  );
+  return found && `the subscript of ${formatExpr(found.node)} is not affine`;
 }
 
 type Kills = Map<string, IslMap>;

@@ -6,6 +6,7 @@ import { isArgument, type Kernel } from '../ir/kernel.js';
 import type { MachineName } from '../ir/machine.js';
 import { type ArgsOf, paramsOf, prepareCall, type ResultsOf, type Values } from './arguments.js';
 import type { Backend } from './backend.js';
+import { cornerCheck } from './corners.js';
 import { inWebAssembly } from './wasm.js';
 
 export interface BuildOptions {
@@ -52,8 +53,10 @@ export async function build<K extends Kernel>(
   requireKernel(kernel);
   requireKnownOptions('build', options, { backend: 0, machine: 0 });
   const backend = await backendFor(kernel, options);
+  const checkCorners = cornerCheck(kernel);
   const run = (args: unknown): Values => {
     const call = prepareCall(kernel, args as Values);
+    checkCorners(call.params);
     backend.run(call);
     return call.results();
   };

@@ -8,11 +8,12 @@ import {
   type ResultsOf,
   type Values,
 } from './arguments.js';
+import { cornerCheck } from './corners.js';
 
 /**
  * Turns a kernel into a JavaScript function. It takes the parameters and arrays by name, allocates
  * the outputs that are not passed, and returns the outputs by name. Each call checks lengths, types,
- * assumptions and aliasing.
+ * assumptions and aliasing, and the subscripts in the first and last iteration of each loop.
  */
 export function compile<K extends Kernel>(kernel: K): (args: ArgsOf<K>) => ResultsOf<K> {
   const { prelude, parameters, body } = programOf(kernel, false);
@@ -26,8 +27,10 @@ export function compile<K extends Kernel>(kernel: K): (args: ArgsOf<K>) => Resul
   const byValue = new Set(
     kernel.arrays.filter((a) => a.role === 'input' && !a.extents.length).map((a) => a.name),
   );
+  const checkCorners = cornerCheck(kernel);
   return (args) => {
     const { params, arrays, ports, results } = prepareCall(kernel, args as Values);
+    checkCorners(params);
     const argument = ({ source: name }: (typeof parameters)[0]): unknown =>
       byValue.has(name)
         ? arrays.get(name)![0]

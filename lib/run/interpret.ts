@@ -81,7 +81,10 @@ class Machine {
       const count = elementCount(array, call.params);
       const kept =
         role === 'state' ? (options.state?.get(name) as Store['cells'] | undefined) : undefined;
-      const cells = call.arrays.get(name) ?? kept ?? allocate(type, values ?? count);
+      const cells =
+        call.arrays.get(name) ??
+        (kept && (kept as ArrayLike<Value>).length === count ? kept : undefined) ??
+        allocate(type, values ?? count);
       if (role === 'state') options.state?.set(name, cells);
       const written = role === 'temp' ? new Uint8Array(count) : undefined;
       this.stores.set(name, {

@@ -187,6 +187,8 @@ export class Storage implements Places {
     const { type, role, extents } = array;
     const [c, id] = [this.exprs.type(type), this.names.of(array.name)];
     const only = (line: string): Allocation => ({ before: [line], after: [] });
+    if (role === 'state' && extents.some(({ kind }) => kind !== 'constant'))
+      return this.growing(array);
     if (role !== 'temp') {
       const values = array.values?.length ? ` = ${this.initialiser(array)}` : '';
       return only(
@@ -224,6 +226,26 @@ export class Storage implements Places {
       ],
       after: [`if (${size} > sizeof ${block}) ${free}(${id});`],
     };
+  }
+
+  /** State of a symbolic size. The kernel itself fills it whenever its shape changes. */
+  private growing({ name, type, extents }: ArrayDecl): Allocation {
+    const c = this.exprs.type(type);
+    const pointer = this.pointer(c, name, extents);
+    const [realloc, abort] = ['realloc', 'abort'].map((each) =>
+      this.exprs.library.spell(each, 'stdlib.h'),
+    );
+    const [block, bytes] = ['block', 'bytes'].map((part) => this.names.fresh(`${name}_${part}`));
+    const size = `sizeof(${c}${this.dimensions(extents)})`;
+    const before = [
+      `static void *${block};`,
+      `static size_t ${bytes};`,
+      `if (${bytes} < ${size}) ${block} = ${realloc}(${block}, ${bytes} = ${size});`,
+      `if (!${block}) ${abort}();`,
+      ...pointer.types,
+      `${pointer.declaration} = ${pointer.cast}${block};`,
+    ];
+    return { before, after: [] };
   }
 
   private use(name: string): string {

@@ -55,6 +55,9 @@ const RESERVED = new Set([
 
 export const isReserved = (name: string): boolean => RESERVED.has(name);
 
+const isResizable = ({ role, extents }: Pick<ArrayDecl, 'role' | 'extents'>): boolean =>
+  role === 'state' && extents.some(({ kind }) => kind !== 'constant');
+
 class Writer implements Places {
   readonly exprs = new ExprWriter(this);
   readonly names: Spelling;
@@ -244,13 +247,22 @@ class Writer implements Places {
       const annotation = this.typed ? `: ${valueType(type)}` : '';
       return `${role === 'state' ? 'let' : 'const'} ${this.name(name)}${annotation} = ${items?.[0] ?? (isBig(type) ? '0n' : '0')};`;
     }
+    const { name: Class } = ARRAY_CLASSES[type];
+    if (isResizable({ role, extents })) return `let ${this.name(name)} = new ${Class}(0);`;
+    return `const ${this.name(name)} = new ${Class}(${items ? `[${items.join(', ')}]` : this.lengthOf(extents)});`;
+  }
+
+  /** The kernel itself fills its state whenever the shape of that changes. */
+  resizing({ name, type, extents }: ArrayDecl): string {
+    const [id, length] = [this.name(name), this.lengthOf(extents)];
+    return `if (${id}.length !== ${length}) ${id} = new ${ARRAY_CLASSES[type].name}(${length});`;
+  }
+
+  private lengthOf(extents: readonly Expr[]): string {
     const sizes = extents.map((extent) =>
       this.exprs.index(simplifyIndex(call('max', extent, integer(0)))),
     );
-    const argument = items
-      ? `[${items.join(', ')}]`
-      : sizes.reduce((a, b) => infix(a, '*', b)).text;
-    return `const ${this.name(name)} = new ${ARRAY_CLASSES[type].name}(${argument});`;
+    return sizes.reduce((a, b) => infix(a, '*', b)).text;
   }
 }
 
@@ -275,7 +287,8 @@ export function programOf(given: Kernel, typed: boolean): Program {
   const allocations = temporaries
     .filter(({ extents }) => extents.length)
     .map((array) => writer.allocation(array));
-  const body = [...allocations, ...writer.block(kernel.body, scalars)];
+  const resizings = lasting.filter(isResizable).map((array) => writer.resizing(array));
+  const body = [...resizings, ...allocations, ...writer.block(kernel.body, scalars)];
   const parameters = parametersOf(kernel, arrays.filter(isArgument)).map(([name, type]) => ({
     name: writer.name(name),
     source: name,

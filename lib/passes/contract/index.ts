@@ -8,6 +8,7 @@ import type { PassResult } from '../../ir/pass.js';
 import { formatArray } from '../../ir/print.js';
 import { sameExpr } from '../../ir/walk.js';
 import { attempt } from '../../isl/index.js';
+import { whyNotAffine } from '../../model/accesses.js';
 import type { Model } from '../../model/model.js';
 import { mergeTwins } from '../../model/piecewise.js';
 import type { Statement } from '../../model/statement.js';
@@ -56,12 +57,14 @@ function whyWhole(judge: Judge, array: ArrayDecl): string {
   const { model, liveness } = judge;
   const [writer, reader] = [model.writersOf(array.name)[0], model.readersOf(array.name).at(-1)];
   const { first, last } = liveness.span(array);
-  if (reader && first < last) {
-    return `\`${writer.title}\` and \`${reader.title}\` run in different loop nests`;
-  }
   const accesses = [...model.writersOf(array.name), ...model.readersOf(array.name)]
     .flatMap((statement) => [...statement.reads, ...statement.writes])
     .filter((access) => access.array.name === array.name);
+  const notAffine = whyNotAffine(accesses);
+  if (notAffine) return notAffine;
+  if (reader && first < last) {
+    return `\`${writer.title}\` and \`${reader.title}\` run in different loop nests`;
+  }
   if (accesses.some((access) => !access.exact)) return 'which elements are used depends on data';
   return 'no window was found that holds all its live elements';
 }

@@ -11,6 +11,7 @@ import { millisecondsLeft } from '../../isl/time-limit.js';
 import type { Model } from '../../model/model.js';
 import { type Journal, modelPass } from '../model-pass.js';
 import { inTime } from '../time-limit.js';
+import { withRows } from '../unflatten.js';
 import { Ruler } from './distance.js';
 import {
   type FusionGraph,
@@ -146,8 +147,10 @@ export async function fuse<K extends Kernel>(
   const run = (): FuseResult<K> =>
     inTime(kernel, { timeLimitMs: deadline && Math.max(0, deadline - Date.now()) }, () => {
       let graph: FusionSummary | undefined;
-      const result = modelPass(kernel, (model, journal) =>
-        fuseModel(model, journal, options, (found) => (graph = found)),
+      const result = withRows(kernel, (shaped) =>
+        modelPass(shaped, (model, journal) =>
+          fuseModel(model, journal, options, (found) => (graph = found)),
+        ),
       );
       return { ...result, graph };
     });

@@ -10,6 +10,7 @@ import { withoutDeadInstances } from '../dead.js';
 import { modelPass } from '../model-pass.js';
 import { shrinkArrays } from '../shrink.js';
 import { inTime } from '../time-limit.js';
+import { withRows } from '../unflatten.js';
 import { withoutChain } from './chains.js';
 import { propagateAll, type PropagateOptions } from './driver.js';
 import { planStep, withRewritten } from './step.js';
@@ -34,8 +35,10 @@ export function propagate<K extends Kernel>(
     timeLimitMs: 0,
   });
   return inTime(kernel, options, () =>
-    modelPass(kernel, (model, journal) =>
-      shrinkArrays(propagateAll(model, journal, options), journal),
+    withRows(kernel, (shaped) =>
+      modelPass(shaped, (model, journal) =>
+        shrinkArrays(propagateAll(model, journal, options), journal),
+      ),
     ),
   );
 }

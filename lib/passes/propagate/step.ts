@@ -1,6 +1,7 @@
 // One writer into its readers, and what that leaves of the writer.
 import type { Dataflow } from '../../analysis/dataflow.js';
 import { isl, type IslSet, unionOfSets } from '../../isl/index.js';
+import { whyNotAffine } from '../../model/accesses.js';
 import type { Model } from '../../model/model.js';
 import { splitSelects } from '../../model/piecewise.js';
 import type { Statement } from '../../model/statement.js';
@@ -37,7 +38,10 @@ export function planStep(
     const instances = flow.sources.find((source) => source.writer === writer)?.instances;
     if (!instances) continue;
     recursive ||= flow.reader === writer;
-    const inexact = flow.exact ? undefined : `what \`${flow.reader.title}\` reads depends on data`;
+    const inexact = flow.exact
+      ? undefined
+      : (whyNotAffine([flow.access, ...writer.writes]) ??
+        `what \`${flow.reader.title}\` reads depends on data`);
     const own = flow.reader === writer ? 'it reads its own values' : undefined;
     const reason =
       flow === final ? 'the caller sees it' : (own ?? inexact ?? refuse({ flow, instances }));
