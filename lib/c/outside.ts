@@ -32,7 +32,13 @@ export interface Reading {
 function pragmasIn(items: readonly Item[]): CPragma[] {
   return items
     .filter(({ isFunction, system }) => isFunction && !system)
-    .flatMap(({ written, tokens }) => written.slice(written.indexOf(tokens[0])))
+    .flatMap(({ written, tokens }) => {
+      // Bambu's interface pragmas stand before the function.
+      const start = written.indexOf(tokens[0]);
+      return written.filter(
+        ({ text }, k) => k >= start || /^#\s*pragma\s+HLS\s+interface\b/i.test(text),
+      );
+    })
     .filter(
       ({ kind, text }) =>
         kind === 'pragma' &&

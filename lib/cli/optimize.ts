@@ -10,7 +10,7 @@ import { renderHtml } from '../report/html/index.js';
 import { C_FLAGS, cOptionsOf, paramsFor, requireCTarget } from './c-output.js';
 import { type Command, type Invocation, UsageError } from './command.js';
 import { requireDistinct, writeOutputs } from './files.js';
-import { estimatesSummary, HLS_FLAGS, hlsOptionsOf } from './hardware.js';
+import { estimatesSummary, HLS_FLAGS, hlsOptionsOf, projectOutputs } from './hardware.js';
 import { HTML_FLAG, INPUT_FLAGS, loadKernels, PARAM_FLAG } from './load.js';
 import { progress, summaryOf } from './summary.js';
 
@@ -156,14 +156,18 @@ export const optimizeCommand: Command = {
     if (page !== undefined)
       outputs.set(page, renderHtml(source, reports[0], { params: options.params, code }));
     if (bench !== undefined) outputs.set(bench, hardware!.testbench());
-    writeOutputs(outputs);
+    const folder = invocation.text('project');
+    const others = [out, page, bench];
+    const project =
+      folder === undefined ? [] : projectOutputs(hardware!, folder, others, invocation.files);
+    writeOutputs(new Map([...outputs, ...project]));
     const estimates = hardware?.estimates;
     if (json) {
       const [first, ...others] = reports.map(reportToJson);
       const whole = others.length ? { functions: [first, ...others] } : { ...first, estimates };
       console.log(JSON.stringify(whole, undefined, 2));
     } else {
-      if (out === undefined) process.stdout.write(bytes);
+      if (out === undefined && folder === undefined) process.stdout.write(bytes);
       console.error(
         [...reports.map(summaryOf), ...(estimates ? [estimatesSummary(estimates)] : [])].join('\n'),
       );

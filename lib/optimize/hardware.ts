@@ -1,124 +1,56 @@
 // From a kernel to C for hardware synthesis.
-import { Storage } from '../emit/c/storage.js';
-import { isRegisters, PORTS } from '../emit/hls/banks.js';
-import { type HlsDialect, withPlainPrototype, writeHls } from '../emit/hls/index.js';
-import { type HlsOverrides, type LoopPlan, type Plan, planHardware } from '../emit/hls/plan.js';
+import { type HlsDialect, withOwnPrototype, writeHls } from '../emit/hls/index.js';
+import { type HlsInterface, isOrdered, protocolsOf } from '../emit/hls/interfaces.js';
+import type { HlsOverrides } from '../emit/hls/plan.js';
+import { projectFiles } from '../emit/hls/project.js';
+import { portsOf, withInterface, withPorts } from '../emit/hls/prototype.js';
 import { writeTestbench } from '../emit/hls/testbench.js';
 import { requireKnownOptions } from '../ir/arguments.js';
 import { LoopsmithError } from '../ir/errors.js';
-import { elementCount } from '../ir/evaluate.js';
-import {
-  type ArrayDecl,
-  isArgument,
-  isStream,
-  type Kernel,
-  type ParamValues,
-} from '../ir/kernel.js';
-import type { Pass } from '../ir/pass.js';
-import { byteSize } from '../ir/types.js';
+import { isStream, type Kernel, type ParamValues } from '../ir/kernel.js';
 import { validateKernel } from '../ir/validate.js';
-import { withIsl } from '../isl/index.js';
-import { rotateWindows } from '../passes/address/rotate.js';
-import { withFlatBodies, withLabels, withWrappingCounters } from '../passes/hls/loops.js';
-import {
-  withInputCopies,
-  withMaxima,
-  withStaticExtents,
-  withStreamsAsArrays,
-} from '../passes/hls/ports.js';
-import { Journal } from '../passes/model-pass.js';
-import { loadOnce } from '../passes/reuse/index.js';
-import { withFixedTaps } from '../passes/taps.js';
+import { withWrappingCounters } from '../passes/hls/loops.js';
+import { greatestShape, withMaxima } from '../passes/hls/sizes.js';
+import { withStreamsAsArrays, withStreamsAsFrames } from '../passes/hls/streams.js';
 import { evaluateAmount, measure } from '../report/index.js';
 import { Flow } from './flow.js';
-import { contraction, folded, propagation } from './memory.js';
-import { namedPass, type PassName } from './passes.js';
+import { chooseDesign } from './hls/choose.js';
+import { Designer } from './hls/design.js';
+import { estimatesOf, type HlsEstimates } from './hls/estimates.js';
+import type { PassName } from './passes.js';
 import { type Report, reportOn } from './report.js';
 import { OptimizerRun } from './run.js';
+
+export type { HlsEstimates };
 
 export interface HlsOptions extends HlsOverrides {
   /** The default is `vitis`. */
   readonly dialect?: HlsDialect;
   /** The greatest value of each symbolic size that the kernel's assumptions do not bound. */
   readonly maxima?: ParamValues;
-  /** Replaces the automatic choice of the passes that come before those for hardware. */
+  /** Runs these passes and keeps their loops, in place of the automatic choice. */
   readonly passes?: readonly PassName[];
+  /** The pixels or samples of one iteration. The default is 1. */
+  readonly lanes?: number;
+  /** For all array ports, or by port with `*` for the rest. The default is `ap_memory`. */
+  readonly interface?: HlsInterface | Readonly<Record<string, HlsInterface>>;
   /** For the whole run: passes that do not fit are skipped and named. The default is 60,000. */
   readonly timeLimitMs?: number;
 }
 
-/** Figures from the model, not from a synthesis tool. */
-export interface HlsEstimates {
-  readonly onChipBits: number;
-  /** Of the on-chip memories, at two for each bank. */
-  readonly memoryPorts: number;
-  /** Iterations times intervals of the innermost loops, without filling and draining. */
-  readonly cycles?: number;
-  readonly loops: readonly LoopPlan[];
-  /** By on-chip array, the number of banks along each dimension. */
-  readonly banks: Readonly<Record<string, readonly number[]>>;
-}
-
 export interface Hardware {
   readonly code: string;
-  /** The kernel that `code` spells. A stream is an array in it. */
+  /** The kernel that `code` spells. A stream is an array in it, and a port may have one dimension. */
   readonly kernel: Kernel;
   readonly estimates: HlsEstimates;
   readonly report: Report;
   /** C with a `main` that compares the top function with the kernel as it was written. */
   testbench(): string;
+  /** By file name: the top function, its header, the bench, and a script that runs the tool. */
+  project(): Record<string, string>;
 }
 
-const FOLDING = { extraWork: 0.1, flatten: false, share: false };
-const REUSE: Pass = { name: 'reuse', run: loadOnce };
-/** A copy of an input may be as large as the input only up to this many bytes. */
-const SMALL_BYTES = 4096;
-
-const step = (name: string, change: (kernel: Kernel) => Kernel): Pass => ({
-  name,
-  run: (kernel) => ({ kernel: change(kernel), notes: [] }),
-});
-
-/** Folds the kernel, with a line buffer for each input that is read again and that folds too. */
-async function lineBuffered(source: Flow): Promise<Flow> {
-  const { params } = source.setting;
-  const start = await source.through(propagation(source, FOLDING));
-  const readsOf = ({ name }: ArrayDecl): number =>
-    Number(evaluateAmount(start.measurement.arrays.find((a) => a.name === name)!.reads.most, {}));
-  const bytes = (array: ArrayDecl): number => elementCount(array, params) * byteSize(array.type);
-  const buffered = async (inputs: readonly ArrayDecl[]): Promise<Flow> =>
-    folded(
-      inputs.length
-        ? await start.through(step('buffer inputs', (kernel) => withInputCopies(kernel, inputs)))
-        : start,
-      FOLDING,
-    );
-  const reused = start.kernel.arrays.filter(
-    (array) =>
-      array.role === 'input' &&
-      array.extents.length &&
-      readsOf(array) > elementCount(array, params),
-  );
-  const first = await buffered(reused);
-  const worthwhile = reused.filter((array) => {
-    const copy = first.kernel.arrays.find(({ name }) => name.startsWith(`${array.name}_lines`));
-    return !copy || bytes(copy) <= Math.max(SMALL_BYTES, bytes(array) / 4);
-  });
-  return worthwhile.length === reused.length ? first : buffered(worthwhile);
-}
-
-/** Taps in shift registers. Before contraction they save a row of each line buffer, if its proof then succeeds. */
-async function withWindows(folding: Flow): Promise<Flow> {
-  const { setting, steps } = folding;
-  const late = await folding.through(REUSE);
-  const fusion = steps.at(-2);
-  if (late.kernel === folding.kernel || fusion?.name !== 'fuse') return late;
-  const fused = new Flow(fusion.kernel, setting, steps.slice(0, -1));
-  const early = await fused.throughAll([REUSE, namedPass('dead'), contraction(fused, FOLDING)]);
-  return early.scratch <= late.scratch && !early.steps.some(({ skipped }) => skipped)
-    ? early
-    : late;
-}
+const MOST_LANES = 32;
 
 function streamLengths(kernel: Kernel, largest: ParamValues): Map<string, number> {
   const names = kernel.arrays.filter(isStream).map(({ name }) => name);
@@ -136,73 +68,81 @@ function streamLengths(kernel: Kernel, largest: ParamValues): Map<string, number
   );
 }
 
-function estimatesOf(kernel: Kernel, { loops, banks }: Plan, pipelines: boolean): HlsEstimates {
-  const onChip = kernel.arrays.filter((array) => !isArgument(array) && array.extents.length);
-  const memories = onChip.filter((array) => !isRegisters(array, banks.get(array.name)!));
-  const plans = [...loops.values()].map((plan) =>
-    pipelines ? plan : { ...plan, interval: undefined },
-  );
-  const cycles = plans.reduce(
-    (sum, { interval, iterations }) => sum + (interval ? interval * (iterations ?? NaN) : 0),
-    0,
-  );
-  return {
-    onChipBits: onChip.reduce(
-      (sum, array) => sum + 8 * elementCount(array) * byteSize(array.type),
-      0,
-    ),
-    memoryPorts: memories.reduce(
-      (sum, { name }) => sum + banks.get(name)!.reduce((a, b) => a * b, PORTS),
-      0,
-    ),
-    cycles: cycles || undefined,
-    loops: plans,
-    banks: Object.fromEntries(onChip.map(({ name }) => [name, banks.get(name)!])),
-  };
-}
-
-/** Optimises a kernel for hardware, and writes it as C with the pragmas that the model supports. */
-export async function toHls(source: Kernel, options: HlsOptions = {}): Promise<Hardware> {
-  requireKnownOptions('toHls', options, {
+function checkOptions(options: HlsOptions): void {
+  const known = {
     dialect: 0,
     maxima: 0,
     passes: 0,
     intervals: 0,
     banks: 0,
+    lanes: 0,
+    interface: 0,
     timeLimitMs: 0,
-  });
-  const { dialect = 'vitis', passes } = options;
+  };
+  requireKnownOptions('toHls', options, known);
+  const { dialect = 'vitis', lanes = 1 } = options;
   if (dialect !== 'vitis' && dialect !== 'bambu')
     throw new LoopsmithError(`there is no dialect ${String(dialect)}`, {
       remedy: 'Choose vitis or bambu.',
     });
+  if (!Number.isInteger(lanes) || lanes < 1 || lanes > MOST_LANES)
+    throw new LoopsmithError(`there cannot be ${String(lanes)} lanes`, {
+      remedy: `Give a whole number from 1 to ${MOST_LANES}.`,
+    });
+}
+
+/** Optimises a kernel for hardware, and writes it as C with the pragmas that the model supports. */
+export async function toHls(source: Kernel, options: HlsOptions = {}): Promise<Hardware> {
+  checkOptions(options);
+  const { dialect = 'vitis', lanes = 1 } = options;
   validateKernel(source);
   const { kernel: bounded, largest } = withMaxima(source, options.maxima ?? {});
   const run = new OptimizerRun(options.timeLimitMs);
   run.check(bounded);
   const before = run.measure(source, largest);
-  const start = new Flow(bounded, { params: largest, run });
-  const lean = await (passes
-    ? start.throughAll(passes.map((name) => namedPass(name, { params: largest })))
-    : withWindows(await lineBuffered(start)));
-  const unrolled = await lean.throughAll([
-    step('unroll', (kernel) => withFlatBodies(withFixedTaps(kernel))),
-    step('shift registers', (kernel) => withIsl(() => rotateWindows(kernel, new Journal()))),
-  ]);
-  const shaped = withLabels(withStaticExtents(unrolled.kernel, largest));
-  const plan = run.finish(() => planHardware(shaped, largest, options, dialect === 'vitis'));
-  const lengths = streamLengths(bounded, largest);
-  const asTop = (kernel: Kernel): Kernel => {
-    const plain = withStreamsAsArrays(kernel, lengths);
-    return withPlainPrototype(plain, new Storage(plain));
-  };
-  const kernel = asTop(withWrappingCounters(shaped));
-  const flow = unrolled.with({ name: 'wrapping counters', kernel, notes: [] });
+
+  const streams = new Set(bounded.arrays.filter(isStream).map(({ name }) => name));
+  const framed = withStreamsAsFrames(bounded);
+  const reference = withInterface(
+    framed ?? withStreamsAsArrays(bounded, streamLengths(bounded, largest)),
+  );
+  const ports = portsOf(
+    reference,
+    (array) => greatestShape(reference, array),
+    streams,
+    !!source.cInterface,
+  );
+  const protocols = protocolsOf(source, ports, streams, dialect, options.interface);
+  // Counters keep the order of a stream by themselves.
+  const modes = [...protocols.modes].filter(([name]) => framed || !streams.has(name));
+  const designer = new Designer({
+    dialect,
+    largest,
+    lanes,
+    ports,
+    modes: protocols.modes,
+    mustBeOrdered: new Set(modes.filter(([, mode]) => isOrdered(mode)).map(([name]) => name)),
+    overrides: options,
+  });
+  const start = new Flow(reference, { params: largest, run });
+  const { design, bursts, sourceCycles, warnings } = await run.finish(() =>
+    chooseDesign(start, designer, options.passes),
+  );
+
+  const counted = withWrappingCounters(design.kernel);
+  const kernel = withOwnPrototype(counted, ports);
+  const flow = design.flow.with({ name: 'wrapping counters', kernel, notes: [] });
+  // What holds for C that replaces the source's function does not hold here.
+  const report = reportOn({ ...source, cInterface: undefined }, before, flow, largest);
+  const code = writeHls(counted, { dialect, plan: design.plan, ports, protocols, bursts });
+  const top = withPorts(reference, ports);
+  const testbench = (): string => writeTestbench(top, ports, largest);
   return {
-    code: writeHls(kernel, { dialect, plan, largest, fifos: [...lengths.keys()] }),
+    code,
     kernel,
-    estimates: estimatesOf(shaped, plan, dialect === 'vitis'),
-    report: reportOn(source, before, flow, largest),
-    testbench: () => writeTestbench(asTop(bounded), largest),
+    estimates: estimatesOf(design, sourceCycles),
+    report: { ...report, warnings: [...report.warnings, ...protocols.warnings, ...warnings] },
+    testbench,
+    project: () => projectFiles(top, dialect, code, testbench()),
   };
 }

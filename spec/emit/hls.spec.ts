@@ -1,5 +1,4 @@
-import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
-import { join } from 'node:path';
+import { readdirSync } from 'node:fs';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
 import { cavityOf } from '../../examples/cavity.js';
@@ -10,7 +9,6 @@ import {
   fromC,
   input,
   inputStream,
-  interpret,
   kernel,
   loop,
   output,
@@ -18,33 +16,7 @@ import {
   temp,
   toHls,
 } from '../../lib/index.js';
-import { shapeOf } from '../../lib/ir/evaluate.js';
-import { statementsIn } from '../../lib/ir/walk.js';
-import { sampleArguments } from '../../lib/testing/inputs.js';
-import { inTemporaryFolder, runTool, STRICT } from '../support/gcc.js';
-
-function runBench(code, bench) {
-  return inTemporaryFolder((folder) => {
-    writeFileSync(join(folder, 'top.c'), code);
-    writeFileSync(join(folder, 'bench.c'), bench);
-    runTool(
-      'gcc',
-      [
-        ...STRICT,
-        '-Wno-unknown-pragmas',
-        '-Wno-unused-label',
-        '-fsanitize=address',
-        'top.c',
-        'bench.c',
-        '-lm',
-        '-o',
-        'run',
-      ],
-      folder,
-    );
-    return String(runTool(join(folder, 'run'), [])).trim();
-  });
-}
+import { example, runBench, simulate } from './hls-support.js';
 
 function assertSynthesisable(code) {
   const root = parseC(code);
@@ -67,57 +39,14 @@ function assertSynthesisable(code) {
   assert.ok(all('for_statement').every((node) => node.parent.type === 'labeled_statement'));
 }
 
-/** Checks each pipelined iteration's use of the banks, and each dependence that was declared false. */
-function simulate({ kernel: k, estimates }, params = {}) {
-  const loops = statementsIn(k.body).filter((stmt) => stmt.kind === 'loop');
-  const planOf = new Map(
-    loops.flatMap((each) => {
-      const plan = estimates.loops.find(({ label, interval }) => label === each.label && interval);
-      return plan
-        ? statementsIn(each.body).map((stmt) => [stmt, { ...plan, iterator: each.iterator.name }])
-        : [];
-    }),
-  );
-  const shapes = new Map(k.arrays.map((array) => [array.name, shapeOf(array, params)]));
-  const [uses, touches] = [new Map(), new Map()];
-  const onAccess = ({ kind, array, index, statement, iteration }) => {
-    const [plan, shape] = [planOf.get(statement), shapes.get(array)];
-    if (!plan || !shape.length) return;
-    const run = `${plan.label} ${Object.values({ ...iteration, [plan.iterator]: 0 })} ${array}`;
-    const turn = iteration[plan.iterator];
-    const banks = estimates.banks[array] ?? shape.map(() => 1);
-    const bank = shape.map(
-      (extent, d) =>
-        (Math.floor(index / shape.slice(d + 1).reduce((a, b) => a * b, 1)) % extent) % banks[d],
-    );
-    const used = uses.get(`${run} ${turn} ${bank}`) ?? new Set();
-    uses.set(`${run} ${turn} ${bank}`, used.add(`${kind} ${index}`));
-    assert.ok(used.size <= 2 * plan.interval, `${array} needs ${used.size} ports in ${plan.label}`);
-    if (!plan.independent.includes(array)) return;
-    const earlier = touches.get(`${run} ${index}`) ?? [];
-    assert.not.ok(
-      earlier.some((other) => other.turn !== turn && [kind, other.kind].includes('write')),
-      `${array} carries a dependence`,
-    );
-    touches.set(`${run} ${index}`, [...earlier, { kind, turn }]);
-  };
-  return interpret(k, sampleArguments(k, params), { onAccess });
-}
-
 /** The examples, with their size macros made small enough to simulate. */
-const SMALL = { H: 48, W: 64, N: 20, S: 38, C1: 2, C2: 2, STEPS: 2 };
-function smallExample(file) {
-  const text = readFileSync(`examples/c/${file}`, 'utf8').replace(
-    /^#define (\w+) \d+$/gm,
-    (line, name) =>
-      name in SMALL ? `#define ${name} ${file === 'audio.c' ? 1024 : SMALL[name]}` : line,
-  );
-  return fromC(text, { file });
-}
+const SMALL = { H: 16, W: 48, N: 20, S: 16, C1: 2, C2: 2, STEPS: 2 };
 
-for (const file of readdirSync('examples/c')) {
-  test(`${file} passes its bench, the rules and the simulation`, async () => {
-    const hardware = await toHls(await smallExample(file));
+for (const [k, file] of readdirSync('examples/c').entries()) {
+  test(`${file} passes its bench, the rules and the simulation, and is no slower`, async () => {
+    const source = await example(file, file === 'audio.c' ? { N: 1024 } : SMALL);
+    const hardware = await toHls(source, { dialect: k % 3 === 1 ? 'bambu' : 'vitis' });
+    assert.ok(hardware.estimates.cycles <= hardware.estimates.sourceCycles);
     assert.equal(
       hardware.report.steps.filter((step) => step.skipped),
       [],
@@ -136,10 +65,10 @@ test('the cavity detector reads each pixel once, at one pixel a cycle, without r
     [1],
   );
   assert.not.match(hardware.code, /%|mod_i32/);
-  assert.match(hardware.code, /for \(int8_t x/);
+  assert.is(hardware.code.match(/for \(/g).length, 1);
   assert.equal(
     [hardware.estimates.onChipBits, hardware.estimates.memoryPorts],
-    [3 * 2 * 40 * 8, 12],
+    [3 * 2 * 40 * 8, 6],
   );
   assert.throws(
     () => runBench(hardware.code.replace('? 0 : 255', '? 0 : 254'), hardware.testbench()),
@@ -159,7 +88,7 @@ test('a window whose taps are skipped at the borders also takes one cycle a pixe
     }`),
   );
   assert.is(simulate(hardware).arrays.in.reads, 24 * 40);
-  assert.ok(hardware.estimates.cycles <= 25 * 41, `${hardware.estimates.cycles} cycles`);
+  assert.ok(hardware.estimates.cycles <= 25 * 40 + 10, `${hardware.estimates.cycles} cycles`);
   assert.is(runBench(hardware.code, hardware.testbench()), 'PASS');
 });
 

@@ -4,7 +4,7 @@ import type { Element } from '../../ir/expr.js';
 import { type ArrayDecl, isArgument } from '../../ir/kernel.js';
 import { areApart } from '../../ir/linear.js';
 import type { Loop } from '../../ir/stmt.js';
-import { exprKey, isDataIndependent, readsIn, writesIn } from '../../ir/walk.js';
+import { exprKey, isDataIndependent, readsIn, sameExpr, writesIn } from '../../ir/walk.js';
 
 /** Of a block RAM. */
 export const PORTS = 2;
@@ -30,21 +30,42 @@ export function isRegisters(array: ArrayDecl, banking: Banking): boolean {
   return !isArgument(array) && shapeOf(array).every((extent, k) => banking[k] >= extent);
 }
 
-/** No bank gets more accesses than this in one iteration. */
-export function loadOf(loop: Loop, array: ArrayDecl, banking: Banking): number {
-  if (isRegisters(array, banking)) return 0;
+/** For any banking, the most accesses that one bank gets in an iteration. */
+export function loadsOf(loop: Loop, array: ArrayDecl): (banking: Banking) => number {
   const accesses = accessesIn(loop, array);
-  const mayMeet = (a: Element, b: Element): boolean =>
-    !a.indices.some((index, k) => areApart(index, b.indices[k], banking[k]));
-  return Math.max(0, ...accesses.map((a) => accesses.filter((b) => mayMeet(a, b)).length));
+  // An unrolled body has many accesses, but few different subscripts.
+  const subscripts = array.extents.map((_, k) => [
+    ...new Map(accesses.map(({ indices }) => [exprKey(indices[k]), indices[k]])).values(),
+  ]);
+  const places = accesses.map(({ indices }) =>
+    indices.map((index, k) => subscripts[k].findIndex((other) => sameExpr(index, other))),
+  );
+  const known = new Map<string, boolean[][]>();
+  const apartAlong = (k: number, banks: number): boolean[][] => {
+    const [key, all] = [`${k} ${banks}`, subscripts[k]];
+    if (!known.has(key))
+      known.set(
+        key,
+        all.map((a) => all.map((b) => areApart(a, b, banks))),
+      );
+    return known.get(key)!;
+  };
+  return (banking) => {
+    if (isRegisters(array, banking)) return 0;
+    const apart = banking.map((banks, k) => apartAlong(k, banks));
+    const mayMeet = (a: number[], b: number[]): boolean => !a.some((at, k) => apart[k][at][b[k]]);
+    return Math.max(0, ...places.map((a) => places.filter((b) => mayMeet(a, b)).length));
+  };
 }
 
 /** The fewest banks that give the lowest load. The caller's arrays stay in one piece. */
 export function chooseBanking(array: ArrayDecl, loops: readonly Loop[]): Banking {
   const whole = array.extents.map(() => 1);
+  if (isArgument(array)) return whole;
+  const loads = loops.map((loop) => loadsOf(loop, array));
   const cycles = (banking: Banking): number =>
-    Math.max(1, ...loops.map((loop) => Math.ceil(loadOf(loop, array, banking) / PORTS)));
-  if (isArgument(array) || cycles(whole) === 1) return whole;
+    Math.max(1, ...loads.map((load) => Math.ceil(load(banking) / PORTS)));
+  if (cycles(whole) === 1) return whole;
   const shape = shapeOf(array);
   if (elementCount(array) <= MOST_REGISTERS) return shape;
   const options = shape.map((extent) =>
@@ -60,7 +81,10 @@ export function chooseBanking(array: ArrayDecl, loops: readonly Loop[]): Banking
   const affordable = all
     .filter((banking) => size(banking) <= MOST_BANKS * MOST_BANKS)
     .sort((a, b) => size(a) - size(b));
-  return affordable.reduce((best, next) =>
-    cycles(best) > 1 && cycles(next) < cycles(best) ? next : best,
-  );
+  let [best, fewest]: [Banking, number] = [whole, Infinity];
+  for (const banking of affordable) {
+    const needed = fewest > 1 ? cycles(banking) : fewest;
+    if (needed < fewest) [best, fewest] = [banking, needed];
+  }
+  return best;
 }

@@ -1,18 +1,15 @@
 // What the model says about each loop and array as hardware.
-import { countAt } from '../../analysis/count/index.js';
-import { LoopView } from '../../analysis/parallel.js';
 import { LoopsmithError } from '../../ir/errors.js';
-import { isArgument, isStream, type Kernel, type ParamValues } from '../../ir/kernel.js';
-import { minus, times } from '../../ir/linear.js';
+import { type ArrayDecl, isArgument, type Kernel, type ParamValues } from '../../ir/kernel.js';
 import type { Loop } from '../../ir/stmt.js';
-import { type ElementType, integerRange } from '../../ir/types.js';
 import { accessesIn, readsIn, statementsIn, writesIn } from '../../ir/walk.js';
-import { greatestValue, isl, leastValue, withIsl } from '../../isl/index.js';
-import { extract } from '../../model/extract.js';
-import type { Frame } from '../../model/frame.js';
-import { visitBody } from '../../model/visit.js';
-import { type Banking, chooseBanking, loadOf, PORTS } from './banks.js';
-import { carriedOn, recurrenceInterval } from './recurrence.js';
+import { withIsl } from '../../isl/index.js';
+import { VITIS_LATENCIES } from '../../lower/latency.js';
+import { type Banking, chooseBanking, loadsOf, PORTS } from './banks.js';
+import { CarriedDependences } from './carried.js';
+import { depthOfBody } from './cycles.js';
+import { type Recurrence, recurrenceOf } from './recurrence.js';
+import { type LoopShape, shapesOfLoops } from './trips.js';
 
 /** Choices that replace the derived ones. */
 export interface HlsOverrides {
@@ -23,17 +20,18 @@ export interface HlsOverrides {
 }
 
 /** One loop as hardware. */
-export interface LoopPlan {
+export interface LoopPlan extends LoopShape {
   readonly label: string;
   /** Cycles from one iteration's start to the next, for a pipelined loop. */
   readonly interval?: number;
-  /** The fewest and the most iterations of one run, where they are known. */
-  readonly trips?: readonly [number, number];
-  /** Over the whole call, at the largest sizes. */
-  readonly iterations?: number;
+  /** Cycles from an iteration's start to its end, for a pipelined loop. */
+  readonly depth?: number;
+  /** The cycle of dependences that keeps the iterations more than one clock apart. */
+  readonly recurrence?: Recurrence;
   /** The arrays that it reads and writes, with no dependence between its iterations. */
   readonly independent: readonly string[];
-  readonly counter: ElementType;
+  /** For each delay line, the fewest iterations from a write to the read of it. */
+  readonly distances?: Readonly<Record<string, number>>;
 }
 
 export interface Plan {
@@ -41,41 +39,14 @@ export interface Plan {
   readonly banks: ReadonlyMap<string, Banking>;
 }
 
-const COUNTERS: readonly ElementType[] = ['u8', 'i8', 'u16', 'i16'];
-
-function shapeOfLoop(
-  loop: Loop,
-  around: Frame,
-  largest: ParamValues,
-): Pick<LoopPlan, 'trips' | 'iterations' | 'counter'> {
-  const inside = around.enter(loop);
-  const rangeOf = (frame: Frame, value: Loop['end']): (bigint | undefined)[] => {
-    const values = isl.map_range(frame.mapTo([value]).map);
-    return [leastValue(values, 0), greatestValue(values, 0)];
-  };
-  const lengths = rangeOf(around, times(minus(loop.end, loop.start), Math.sign(loop.step)));
-  const [fewest, most] = lengths.map((length) =>
-    Math.max(0, Math.ceil(Number(length) / Math.abs(loop.step))),
-  );
-  // The counter also holds its start when the loop does not run, and one step past its last value.
-  const held = [
-    ...rangeOf(around, loop.start),
-    ...rangeOf(inside, loop.iterator).map((end) =>
-      end === undefined ? end : end + BigInt(loop.step),
-    ),
-  ];
-  const fits = (type: ElementType): boolean =>
-    held.every(
-      (value) =>
-        value !== undefined && value >= integerRange(type)[0] && value <= integerRange(type)[1],
-    );
-  return {
-    trips: lengths.includes(undefined) ? undefined : [fewest, most],
-    iterations: isl.set_is_bounded(inside.domain)
-      ? Number(countAt(inside.domain, inside.symbols, largest))
-      : undefined,
-    counter: (loop.iterator.type === 'i32' && COUNTERS.find(fits)) || loop.iterator.type,
-  };
+/** What the lowering knows, and the model cannot see through counters. */
+export interface Knowledge {
+  /** By the iterator of each flat loop, the distances of its delay lines. */
+  readonly flat: ReadonlyMap<string, ReadonlyMap<string, number>>;
+  /** The ports that move several elements side by side. */
+  readonly words: ReadonlyMap<string, Banking>;
+  /** The ports that move one word a cycle. */
+  readonly serial: ReadonlySet<string>;
 }
 
 function requireKnown(
@@ -92,86 +63,115 @@ function requireKnown(
   });
 }
 
-/** Every loop of the kernel has a label of its own. */
-export function planHardware(
-  kernel: Kernel,
-  largest: ParamValues,
-  overrides: HlsOverrides,
-  partitions: boolean,
-): Plan {
-  const all = statementsIn(kernel.body).filter((stmt) => stmt.kind === 'loop');
-  const innermost = all.filter(
-    (loop) => !statementsIn(loop.body).some(({ kind }) => kind === 'loop'),
-  );
-  const memories = kernel.arrays.filter(({ extents }) => extents.length);
-  const local = memories.filter((array) => !isArgument(array));
+const given = <T>(choices: Readonly<Record<string, T>> = {}, name: string): T | undefined =>
+  Object.hasOwn(choices, name) ? choices[name] : undefined;
+
+export const innermostLoops = ({ body }: Kernel): Loop[] =>
+  statementsIn(body)
+    .filter((stmt) => stmt.kind === 'loop')
+    .filter((loop) => !statementsIn(loop.body).some(({ kind }) => kind === 'loop'));
+
+const onChip = ({ arrays }: Kernel): ArrayDecl[] =>
+  arrays.filter((a) => a.extents.length && !isArgument(a));
+
+/** Throws unless the kernel has each loop and array that the overrides name, in that shape. */
+export function requireOverridden(kernel: Kernel, { intervals, banks }: HlsOverrides): void {
   requireKnown(
     kernel,
     'innermost loop',
-    overrides.intervals,
-    innermost.map(({ label }) => label!),
+    intervals,
+    innermostLoops(kernel).map(({ label }) => label!),
   );
   requireKnown(
     kernel,
     'on-chip array',
-    overrides.banks,
-    local.map(({ name }) => name),
+    banks,
+    onChip(kernel).map(({ name }) => name),
   );
+  for (const { name, extents } of onChip(kernel)) {
+    const counts = given(banks, name);
+    if (
+      !counts ||
+      (counts.length === extents.length && counts.every((n) => Number.isInteger(n) && n > 0))
+    )
+      continue;
+    throw new LoopsmithError(`${name} needs ${extents.length} bank count(s)`, {
+      remedy: 'Give a whole number from 1 for each dimension.',
+    });
+  }
+}
+
+/** Every loop of the kernel has a label of its own. Only Vitis `pipelines` loops and partitions arrays. */
+export function planHardware(
+  kernel: Kernel,
+  largest: ParamValues,
+  overrides: HlsOverrides,
+  known: Knowledge,
+  pipelines: boolean,
+): Plan {
+  const innermost = pipelines ? innermostLoops(kernel) : [];
+  const memories = kernel.arrays.filter(({ extents }) => extents.length);
   const banks = new Map(
-    memories.map((array) => {
-      const given = Object.hasOwn(overrides.banks ?? {}, array.name)
-        ? overrides.banks![array.name]
-        : undefined;
-      if (
-        given &&
-        (given.length !== array.extents.length ||
-          !given.every((count) => Number.isInteger(count) && count > 0))
-      ) {
-        throw new LoopsmithError(`${array.name} needs ${array.extents.length} bank count(s)`, {
-          remedy: 'Give a whole number from 1 for each dimension.',
-        });
-      }
-      return [array.name, given ?? chooseBanking(array, partitions ? innermost : [])];
-    }),
+    memories.map((array) => [
+      array.name,
+      given(overrides.banks, array.name) ??
+        known.words.get(array.name) ??
+        chooseBanking(array, innermost),
+    ]),
   );
+  const portCycles = (loop: Loop, array: ArrayDecl): number => {
+    const banking = banks.get(array.name)!;
+    const isSerial = known.serial.has(array.name);
+    if (!isSerial && !known.words.has(array.name))
+      return Math.ceil(loadsOf(loop, array)(banking) / PORTS);
+    const transfers = accessesIn(loop.body).filter((access) => access.array === array.name);
+    return Math.ceil(
+      banking.reduce((left, n) => left / n, transfers.length) / (isSerial ? 1 : PORTS),
+    );
+  };
   return withIsl(() => {
-    const model = extract(kernel);
-    const loops = new Map<string, LoopPlan>();
-    const plan = (loop: Loop, around: Frame): LoopPlan => {
-      const base = { label: loop.label!, independent: [], ...shapeOfLoop(loop, around, largest) };
+    const shapes = shapesOfLoops(kernel, largest);
+    const carried = new CarriedDependences(kernel, shapes);
+    const plan = (loop: Loop, shape: LoopShape): LoopPlan => {
+      const base = { label: loop.label!, independent: [], ...shape };
       if (!innermost.includes(loop)) return base;
-      const view = LoopView.of(model, loop);
-      const ports = memories.map((array) =>
-        Math.ceil(loadOf(loop, array, banks.get(array.name)!) / PORTS),
-      );
-      // A FIFO moves one value a cycle.
-      const transfers = accessesIn(loop.body);
-      ports.push(
-        ...kernel.arrays
-          .filter(isStream)
-          .map(({ name }) => transfers.filter(({ array }) => array === name).length),
-      );
+      const lines = known.flat.get(loop.iterator.name);
       const [read, written] = [readsIn, writesIn].map(
         (find) => new Set(find(loop.body).map(({ array }) => array)),
       );
-      const updated = kernel.arrays.filter(({ name }) => read.has(name) && written.has(name));
-      const carried = new Map(updated.map((array) => [array, carriedOn(array, loop, view)]));
-      const derived = Math.max(recurrenceInterval(loop, carried), ...ports);
-      const independent = updated.filter(
-        (array) => array.extents.length && carried.get(array) === 'nothing',
+      const updated = memories.filter(({ name }) => read.has(name) && written.has(name));
+      // A flat loop loads from a port only what it has not stored.
+      const found = new Map(
+        lines ? [] : updated.map((array) => [array.name, carried.on(array, loop)]),
       );
-      const given = Object.hasOwn(overrides.intervals ?? {}, base.label)
-        ? overrides.intervals![base.label]
-        : undefined;
+      const distanceOn = (name: string): number =>
+        updated.some((array) => array.name === name)
+          ? (lines?.get(name) ?? found.get(name)?.distance ?? Infinity)
+          : 1;
+      const recurrence = recurrenceOf(loop, VITIS_LATENCIES, distanceOn);
+      const derived = Math.max(
+        recurrence?.interval ?? 1,
+        ...memories.map((array) => portCycles(loop, array)),
+      );
       return {
         ...base,
-        interval: (given ?? derived) || undefined,
-        independent: independent.map(({ name }) => name),
+        interval: (given(overrides.intervals, base.label) ?? derived) || undefined,
+        depth: depthOfBody(loop.body, VITIS_LATENCIES),
+        recurrence:
+          recurrence && lines
+            ? { ...recurrence, through: sourceName(recurrence.through) }
+            : recurrence,
+        independent: [...found].filter(([, { none }]) => none).map(([name]) => name),
+        distances: lines?.size ? Object.fromEntries(lines) : undefined,
       };
     };
-    visitBody(kernel.body, model.root, {
-      statement: (stmt, frame) => stmt.kind === 'loop' && loops.set(stmt.label!, plan(stmt, frame)),
-    });
-    return { loops, banks };
+    return {
+      loops: new Map([...shapes].map(([loop, shape]) => [loop.label!, plan(loop, shape)])),
+      banks,
+    };
   });
 }
+
+/** The variable that a register of a flat loop holds the past of. */
+const sourceName = (register: string): string =>
+  register.replace(/(_\d+)+(_up\d+)?(_d\d+)?$|_(word|lines)\d*$/, '');

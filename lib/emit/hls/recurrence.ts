@@ -1,81 +1,126 @@
 // How long one iteration of a pipelined loop must wait for the values of earlier ones.
 import { stronglyConnected } from '../../analysis/components.js';
-import { LoopView } from '../../analysis/parallel.js';
-import { type ArrayDecl, isMemory } from '../../ir/kernel.js';
-import type { Assign, Loop } from '../../ir/stmt.js';
-import { isFloat } from '../../ir/types.js';
-import { usageOf } from '../../ir/usage.js';
-import { readsIn, sameExpr, statementsIn } from '../../ir/walk.js';
-import { attempt, isl, leastValue } from '../../isl/index.js';
-import { outerTimes } from '../../model/schedule.js';
+import type { Element, Expr } from '../../ir/expr.js';
+import { areApart } from '../../ir/linear.js';
+import type { Assign, Loop, Stmt } from '../../ir/stmt.js';
+import { evaluatedBy, operandsOf } from '../../ir/walk.js';
+import { type Latencies, latencyOf } from '../../lower/latency.js';
 
-/** Assumed cycles for a value to go round a recurrence. */
-const LATENCY = { integer: 1, float: 4, memory: 1 };
-const BUDGET = 300_000;
-const PRIVACY_BUDGET = 3_000_000;
-
-/** What a loop carries on an array: nothing, or a value over this many iterations at the least. */
-export type Carried = 'nothing' | number;
-
-export function carriedOn(array: ArrayDecl, loop: Loop, view: LoopView | undefined): Carried {
-  if (!array.extents.length) {
-    // Only a float's recurrence lengthens the interval, so only there is a proof worth its time.
-    const isOwn =
-      !usageOf(loop.body).exposed.has(array.name) ||
-      (isFloat(array.type) && attempt(PRIVACY_BUDGET, () => view?.isPrivate(array)));
-    return isOwn ? 'nothing' : 1;
-  }
-  const found =
-    view &&
-    attempt(BUDGET, (): Carried => {
-      const all = view.carried(array);
-      const distances = all
-        .filter(({ kind }) => kind === 'read after write')
-        .map(({ from, to, pairs }) => {
-          const [early, late] = [from, to].map((end) => outerTimes(end, view.depth + 1));
-          const gaps = isl.map_deltas(
-            isl.map_apply_range(isl.map_apply_domain(pairs, early), late),
-          );
-          return Math.ceil(Number(leastValue(gaps, view.depth) ?? 1) / Math.abs(loop.step));
-        });
-      return all.length ? Math.min(...distances) : 'nothing';
-    });
-  // Where nothing is proved, each iteration is taken to need the one before.
-  return found ?? 1;
+/** The slowest cycle of dependences in a loop. */
+export interface Recurrence {
+  /** A variable or an array on it. */
+  readonly through: string;
+  /** Cycles from one iteration to the next. */
+  readonly interval: number;
 }
 
-export function recurrenceInterval(loop: Loop, carried: ReadonlyMap<ArrayDecl, Carried>): number {
-  const assignments = statementsIn(loop.body).filter((stmt) => stmt.kind === 'assign');
-  const written = [...carried.keys()];
-  const reads = (stmt: Assign, arrays: readonly ArrayDecl[]): ArrayDecl[] =>
-    arrays.filter(({ name }) => readsIn([stmt]).some(({ array }) => array === name));
-  const into = ({ name }: ArrayDecl): Assign[] =>
-    assignments.filter(({ target }) => target.array === name);
-  const cycles = stronglyConnected(written, (array) =>
-    into(array).flatMap((stmt) => reads(stmt, written)),
-  );
-  const intervals = cycles.flatMap((cycle) => {
-    const around = cycle.flatMap(into).filter((stmt) => reads(stmt, cycle).length);
-    const floats = around.filter(({ value }) => isFloat(value.type) && value.kind !== 'element');
-    // Updates of different elements run side by side; only those of one element form a chain.
-    const chain = (array: ArrayDecl): number =>
-      Math.max(
-        0,
-        ...into(array).map(
-          ({ target }) => floats.filter((stmt) => sameExpr(stmt.target, target)).length,
-        ),
-      );
-    const computing = Math.max(
-      LATENCY.integer,
-      LATENCY.float * cycle.reduce((sum, array) => sum + chain(array), 0),
-    );
-    return cycle.flatMap((array) => {
-      const [distance, latency] = [
-        carried.get(array)!,
-        computing + (isMemory(array) ? LATENCY.memory : 0),
-      ];
-      return around.length && distance !== 'nothing' ? Math.ceil(latency / distance) : [];
+interface Edge {
+  readonly from: Stmt;
+  readonly to: Stmt;
+  readonly latency: number;
+  /** In iterations. */
+  readonly distance: number;
+}
+
+/** From a store to a load of the same element. */
+const THROUGH_MEMORY = 1.5;
+/** This much logic fits in the cycle that an operator ends in. */
+const SLACK = 0.25;
+
+function pathsIn(expr: Expr, table: Latencies, above = 0): [Element, number][] {
+  const isLoad = expr.kind === 'element' && expr.indices.length > 0;
+  const own = above + (isLoad ? THROUGH_MEMORY : latencyOf(expr, table));
+  const inner = operandsOf(expr).flatMap((operand) => pathsIn(operand, table, own));
+  return expr.kind === 'element' ? [[expr, own], ...inner] : inner;
+}
+
+function edgesOf(loop: Loop, table: Latencies, distanceOn: (array: string) => number): Edge[] {
+  const edges: Edge[] = [];
+  const exposed: { read: Element; to: Stmt; latency: number }[] = [];
+  /** The assignments whose value a name may hold, and whether it surely holds one of theirs. */
+  const reaching = new Map<string, { writers: Assign[]; surely?: Stmt }>();
+  const visit = (body: readonly Stmt[], around: readonly Stmt[]): void => {
+    for (const to of body) {
+      for (const [read, latency] of evaluatedBy(to).flatMap((root) => pathsIn(root, table))) {
+        const { array, indices } = read;
+        const known = reaching.get(array);
+        for (const from of known?.writers ?? []) {
+          const isApart = from.target.indices.some((index, k) => areApart(index, indices[k]));
+          if (!isApart) edges.push({ from, to, latency, distance: 0 });
+        }
+        if (!known?.surely || !around.includes(known.surely)) exposed.push({ read, to, latency });
+      }
+      if (around.length > 1)
+        edges.push({ from: around.at(-1)!, to, latency: table.select[0], distance: 0 });
+      if (to.kind === 'if') visit([...to.whenTrue, ...to.whenFalse], [...around, to]);
+      if (to.kind !== 'assign') continue;
+      const { array, indices } = to.target;
+      const known = reaching.get(array);
+      const replaces = !indices.length && around.length === 1;
+      const stays = known?.surely && around.includes(known.surely);
+      reaching.set(array, {
+        writers: [...(replaces ? [] : (known?.writers ?? [])), to],
+        surely: indices.length ? undefined : stays ? known.surely : around.at(-1),
+      });
+    }
+  };
+  visit(loop.body, [loop]);
+  for (const { read, to, latency } of exposed) {
+    const isFixedApart = (index: Expr, k: number): boolean =>
+      index.kind === 'constant' && areApart(index, read.indices[k]);
+    for (const from of reaching.get(read.array)?.writers ?? []) {
+      const distance = distanceOn(read.array);
+      if (distance < Infinity && !from.target.indices.some(isFixedApart))
+        edges.push({ from, to, latency, distance });
+    }
+  }
+  return edges;
+}
+
+function fitsIn(interval: number, edges: readonly Edge[], nodes: number): boolean {
+  const starts = new Map<Stmt, number>();
+  for (let round = 0; round <= nodes; round++) {
+    const late = edges.filter(({ from, to, latency, distance }) => {
+      const start = (starts.get(from) ?? 0) + latency - distance * (interval + SLACK);
+      return start > (starts.get(to) ?? 0) + 1e-9 && starts.set(to, start);
     });
-  });
-  return Math.max(1, ...intervals);
+    if (!late.length) return true;
+  }
+  return false;
+}
+
+/**
+ * Undefined if every cycle fits in one clock. `distanceOn` gives the fewest iterations from a write
+ * of an array or a scalar to a later iteration's read of it.
+ */
+export function recurrenceOf(
+  loop: Loop,
+  table: Latencies,
+  distanceOn: (array: string) => number,
+): Recurrence | undefined {
+  const edges = edgesOf(loop, table, distanceOn);
+  const leaving = new Map(
+    edges.flatMap(({ from, to }) => [from, to].map((stmt) => [stmt, new Array<Edge>()])),
+  );
+  for (const edge of edges) leaving.get(edge.from)!.push(edge);
+  let slowest: Recurrence | undefined;
+  for (const cycle of stronglyConnected([...leaving.keys()], (from) =>
+    leaving.get(from)!.map(({ to }) => to),
+  )) {
+    const members = new Set(cycle);
+    const own = cycle.flatMap((from) => leaving.get(from)!).filter(({ to }) => members.has(to));
+    const fits = (interval: number): boolean => fitsIn(interval, own, cycle.length);
+    let [low, high] = [
+      slowest?.interval ?? 1,
+      Math.ceil(own.reduce((sum, { latency }) => sum + latency, 1)),
+    ];
+    if (!own.length || fits(low)) continue;
+    while (high - low > 1) {
+      const middle = (low + high) >> 1;
+      [low, high] = fits(middle) ? [low, middle] : [middle, high];
+    }
+    const carriers = own.filter(({ distance }) => distance).sort((a, b) => a.distance - b.distance);
+    slowest = { through: (carriers[0].from as Assign).target.array, interval: high };
+  }
+  return slowest;
 }

@@ -1,26 +1,78 @@
 // Loops as a synthesis tool wants them: flat bodies to pipeline, labels, and no remainders.
 import { assign, binary, cast, element, integer, select } from '../../ir/build.js';
+import { evaluate } from '../../ir/evaluate.js';
 import type { Expr } from '../../ir/expr.js';
 import type { ArrayDecl, Kernel } from '../../ir/kernel.js';
 import { minus, plus } from '../../ir/linear.js';
 import { NameSupply } from '../../ir/names.js';
-import { simplify } from '../../ir/simplify.js';
+import { simplify, simplifyBody } from '../../ir/simplify.js';
 import type { Stmt } from '../../ir/stmt.js';
-import { mapExpr, mapRoots, mapStmts, usesVariable } from '../../ir/walk.js';
+import {
+  accessesIn,
+  mapElements,
+  mapExpr,
+  mapRoots,
+  mapStmts,
+  usesVariable,
+  writesIn,
+} from '../../ir/walk.js';
 import { withIsl } from '../../isl/index.js';
 import { Frame } from '../../model/frame.js';
 import { tidy } from '../../model/tidy.js';
-import { largeLoopsIn, unrolled } from '../speed/unroll.js';
+import { isSmall, largeLoopsIn, unrolled } from '../speed/unroll.js';
 
-/** Unrolls the small loops inside the innermost large one, which is then pipelined as a whole. */
-export function withFlatBodies(kernel: Kernel): Kernel {
+/**
+ * Unrolls the small loops inside the innermost large one, which is then pipelined as a whole; with
+ * `everywhere`, those beside it too.
+ */
+export function withFlatBodies(kernel: Kernel, everywhere = false): Kernel {
   const large = new Set<Stmt>(largeLoopsIn(kernel.body));
   const body = mapStmts(kernel.body, (stmt, original) => {
-    const isInnermost =
-      stmt.kind === 'loop' && large.has(original) && !largeLoopsIn(stmt.body).length;
-    return isInnermost ? { ...stmt, body: unrolled(stmt.body) } : stmt;
+    if (stmt.kind !== 'loop' || !large.has(original)) return stmt;
+    const stays = new Set<Stmt>(largeLoopsIn(stmt.body));
+    const flat = (body: readonly Stmt[]): Stmt[] =>
+      body.flatMap((inner) => {
+        if (inner.kind === 'if')
+          return { ...inner, whenTrue: flat(inner.whenTrue), whenFalse: flat(inner.whenFalse) };
+        return stays.has(inner) ? inner : unrolled([inner]);
+      });
+    return everywhere || !stays.size ? { ...stmt, body: flat(stmt.body) } : stmt;
   });
   return { ...kernel, body: withIsl(() => tidy(body, Frame.of(kernel))) };
+}
+
+/** Unrolls each loop that comes to at most `most` assignments, as a C compiler does by itself. */
+export function withShortLoopsUnrolled(kernel: Kernel, most: number): Kernel {
+  const body = mapStmts(kernel.body, (stmt) => {
+    if (stmt.kind !== 'loop' || !isSmall(stmt)) return stmt;
+    const copies = unrolled([stmt]);
+    return writesIn(copies).length <= most ? copies : stmt;
+  });
+  return { ...kernel, body: simplifyBody(body) };
+}
+
+/** A temporary array that only constants subscript becomes a scalar for each cell. */
+export function withCellsAsScalars(kernel: Kernel): Kernel {
+  const indexed = new Set(
+    accessesIn(kernel.body)
+      .filter(({ indices }) => indices.some(({ kind }) => kind !== 'constant'))
+      .map(({ array }) => array),
+  );
+  const isFixed = ({ name, role, extents }: ArrayDecl): boolean =>
+    role === 'temp' && extents.length > 0 && !indexed.has(name);
+  const fixed = new Set(kernel.arrays.filter(isFixed).map(({ name }) => name));
+  const [names, cells] = [NameSupply.avoiding(kernel), new Map<string, ArrayDecl>()];
+  const body = mapElements(kernel.body, (node) => {
+    if (!fixed.has(node.array)) return node;
+    const place = [node.array, ...node.indices.map((index) => evaluate(index))];
+    if (!cells.has(place.join())) {
+      const name = names.fresh(place.join('_').replaceAll('-', 'm'));
+      cells.set(place.join(), { name, type: node.type, role: 'temp', extents: [] });
+    }
+    return element(cells.get(place.join())!);
+  });
+  const arrays = [...kernel.arrays.filter((array) => !isFixed(array)), ...cells.values()];
+  return fixed.size ? { ...kernel, arrays, body } : kernel;
 }
 
 /** Gives every loop a label of its own, and keeps the user's where it can. */

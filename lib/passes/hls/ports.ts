@@ -1,130 +1,90 @@
-// What hardware needs of a kernel's interface: inputs that are read once, and sizes that are static.
-import { assign, binary, element, forLoop, integer, variable } from '../../ir/build.js';
-import { LoopsmithError } from '../../ir/errors.js';
-import { evaluate } from '../../ir/evaluate.js';
+// What hardware needs of a kernel's ports: inputs that are read once, and results that are written once.
+import { Dataflow } from '../../analysis/dataflow.js';
+import { assign, binary, call, element, forLoop, integer, variable } from '../../ir/build.js';
 import type { Expr } from '../../ir/expr.js';
-import { type ArrayDecl, isStream, type Kernel, type ParamValues } from '../../ir/kernel.js';
-import { plus } from '../../ir/linear.js';
+import type { ArrayDecl, Kernel } from '../../ir/kernel.js';
 import { NameSupply } from '../../ir/names.js';
+import { simplifyIndex } from '../../ir/simplify.js';
 import type { Stmt } from '../../ir/stmt.js';
-import { accessesIn, mapElements, mapStmts } from '../../ir/walk.js';
-import { greatestValue, isl, withIsl } from '../../isl/index.js';
-import { Frame } from '../../model/frame.js';
+import { mapElements } from '../../ir/walk.js';
+import { isl, withIsl } from '../../isl/index.js';
+import { extract } from '../../model/extract.js';
 
-/** Assumes that each size lies between zero and its maximum. */
-export function withMaxima(
-  kernel: Kernel,
-  maxima: ParamValues,
-): { kernel: Kernel; largest: ParamValues } {
-  const bounds = kernel.params.flatMap((param) =>
-    Object.hasOwn(maxima, param.name)
-      ? [binary('>=', param, integer(0)), binary('<=', param, integer(maxima[param.name]))]
-      : [],
-  );
-  const bounded = { ...kernel, assumptions: [...kernel.assumptions, ...bounds] };
-  const stray = Object.keys(maxima).find(
-    (name) => !kernel.params.some((param) => param.name === name),
-  );
-  if (stray)
-    throw new LoopsmithError(`${kernel.name} has no parameter ${stray}`, {
-      location: kernel.location,
-      remedy: 'Leave it out.',
-    });
-  const largest = kernel.params.map((param) => {
-    const most = greatestOf(bounded, param);
-    if (most !== undefined) return [param.name, most];
-    const remedy = `State one that the assumptions allow, as with --max ${param.name}=1024.`;
-    throw new LoopsmithError(`hardware needs a maximum for the size ${param.name}`, {
-      location: kernel.location,
-      remedy,
+/**
+ * The ports that can be reached through a copy without touching an element that the source might
+ * not: inputs with affine subscripts, and sums that are written whole.
+ */
+export function copyablePorts(kernel: Kernel): ArrayDecl[] {
+  return withIsl(() => {
+    const model = extract(kernel);
+    return kernel.arrays.filter((array) => {
+      const { name, role, extents } = array;
+      const reads = model
+        .readersOf(name)
+        .flatMap((reader) => reader.reads.filter((r) => r.array.name === name));
+      if (!extents.length || !reads.length || !reads.every(({ exact }) => exact)) return false;
+      if (role !== 'output' && role !== 'inout') return role === 'input';
+      return new Dataflow()
+        .usesOf(model, array)
+        .every(({ fromEntry }) => isl.map_is_empty(fromEntry));
     });
   });
-  return { kernel: bounded, largest: Object.fromEntries(largest) as ParamValues };
 }
 
-function greatestOf(kernel: Kernel, size: Expr): number | undefined {
-  const most = withIsl(() => greatestValue(isl.map_range(Frame.of(kernel).mapTo([size]).map), 0));
-  return most === undefined ? undefined : Number(most);
-}
-
-/** Gives each temporary the constant extents that its largest case needs. */
-export function withStaticExtents(kernel: Kernel, largest: ParamValues): Kernel {
-  // An extent that is not affine is a product of sizes, and is greatest where they are.
-  const fixed = (extent: Expr): Expr =>
-    integer(Math.max(1, greatestOf(kernel, extent) ?? Number(evaluate(extent, largest))));
-  return {
-    ...kernel,
-    arrays: kernel.arrays.map((array) =>
-      array.role === 'temp' ? { ...array, extents: array.extents.map(fixed) } : array,
-    ),
-  };
-}
-
-/** Reads each of the inputs through a copy, which fusion and contraction turn into a line buffer. */
-export function withInputCopies(kernel: Kernel, inputs: readonly ArrayDecl[]): Kernel {
+/** Reaches each port through a copy, which fusion and contraction make a line buffer or an accumulator. */
+export function withPortCopies(kernel: Kernel, ports: readonly ArrayDecl[]): Kernel {
   const names = NameSupply.avoiding(kernel);
   const copies = new Map(
-    inputs.map((array): [string, ArrayDecl] => [
+    ports.map((array): [string, ArrayDecl] => [
       array.name,
       { ...array, name: names.fresh(`${array.name}_lines`), role: 'temp' },
     ]),
   );
-  const fills = inputs.flatMap((array) => {
+  const transfer = (array: ArrayDecl): Stmt[] => {
     const indices = array.extents.map(() => variable(names.fresh('e')));
-    const copy: Stmt[] = [
-      assign(element(copies.get(array.name)!, indices), element(array, indices), array),
-    ];
-    return indices.reduceRight(
+    const [port, copy] = [array, copies.get(array.name)!].map((each) => element(each, indices));
+    return indices.reduceRight<Stmt[]>(
       (body, index, k) => [
         forLoop(index, integer(0), array.extents[k], body, { location: array.location }),
       ],
-      copy,
+      [array.role === 'input' ? assign(copy, port, array) : assign(port, copy, array)],
     );
-  });
-  const body = mapElements(kernel.body, (node) => ({
-    ...node,
-    array: copies.get(node.array)?.name ?? node.array,
-  }));
-  return { ...kernel, arrays: [...kernel.arrays, ...copies.values()], body: [...fills, ...body] };
+  };
+  const body = [
+    ...ports.filter(({ role }) => role === 'input').flatMap(transfer),
+    ...mapElements(kernel.body, (node) => ({
+      ...node,
+      array: copies.get(node.array)?.name ?? node.array,
+    })),
+    ...ports.filter(({ role }) => role !== 'input').flatMap(transfer),
+  ];
+  return { ...kernel, arrays: [...kernel.arrays, ...copies.values()], body };
 }
 
-/** Each stream as an array that is walked in order, which is how C spells a FIFO. */
-export function withStreamsAsArrays(kernel: Kernel, lengths: ReadonlyMap<string, number>): Kernel {
-  const names = NameSupply.avoiding(kernel);
-  const streams = kernel.arrays.filter(isStream);
-  const counters = streams.map(({ name }): ArrayDecl => ({
-    name: names.fresh(`${name}_at`),
-    type: 'i32',
-    role: 'temp',
-    extents: [],
-  }));
-  const positions = new Map(streams.map(({ name }, k) => [name, element(counters[k])]));
-  const body = mapStmts(kernel.body, (stmt) => {
-    const used =
-      stmt.kind === 'assign'
-        ? accessesIn([stmt]).flatMap(({ array }) => positions.get(array) ?? [])
-        : [];
-    if (!used.length) return stmt;
-    const indexed = mapElements([stmt], (node) =>
-      positions.has(node.array) ? { ...node, indices: [positions.get(node.array)!] } : node,
-    );
-    return [
-      ...indexed,
-      ...used.map((position) => assign(position, plus(position, 1), { location: stmt.location })),
-    ];
-  });
-  const arrays = kernel.arrays.map((array): ArrayDecl =>
-    isStream(array)
-      ? {
-          ...array,
-          role: array.role === 'instream' ? 'input' : 'output',
-          extents: [integer(Math.max(1, lengths.get(array.name)!))],
-        }
-      : array,
+/** Gives the arrays one row-major dimension. An access may have its one subscript already. */
+export function withOneDimension(kernel: Kernel, isChosen: (array: ArrayDecl) => boolean): Kernel {
+  const chosen = new Map(
+    kernel.arrays.filter((a) => a.extents.length > 1 && isChosen(a)).map((a) => [a.name, a]),
   );
-  return {
-    ...kernel,
-    arrays: [...arrays, ...counters],
-    body: [...counters.map((counter) => assign(element(counter), integer(0))), ...body],
-  };
+  const body = mapElements(kernel.body, (node) => {
+    const extents = chosen.get(node.array)?.extents;
+    if (!extents || node.indices.length === 1) return node;
+    const offset = node.indices.reduce((sum, index, k) =>
+      binary('+', binary('*', sum, extents[k]), index),
+    );
+    return { ...node, indices: [simplifyIndex(offset)] };
+  });
+  const area = ({ extents }: ArrayDecl): Expr =>
+    extents
+      .map((extent): Expr => call('max', extent, integer(0)))
+      .reduce((a, b) => binary('*', a, b));
+  const arrays = kernel.arrays.map((array) =>
+    chosen.has(array.name) ? { ...array, extents: [simplifyIndex(area(array))] } : array,
+  );
+  const bindings = kernel.cInterface?.bindings.map((binding) =>
+    chosen.has(binding.name)
+      ? { ...binding, steps: [{ kind: 'subscript', dimensions: 1 } as const] }
+      : binding,
+  );
+  return { ...kernel, arrays, body, cInterface: bindings && { ...kernel.cInterface!, bindings } };
 }

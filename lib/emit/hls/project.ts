@@ -1,0 +1,64 @@
+// A folder that is ready for the tool: the top function, its header, the bench and a script.
+import type { Kernel } from '../../ir/kernel.js';
+import { headOf, type HlsDialect } from './index.js';
+
+function headerOf(top: Kernel): string {
+  const guard = `${top.name.toUpperCase()}_TOP_H`;
+  const types = top.cInterface!.typeDefinitions.filter(
+    (item) =>
+      /^(#include|typedef\b|(struct|union|enum)\b[^=]*(\{[^]*\})?\s*;$)/.test(item.trim()) &&
+      (/^(#|typedef)/.test(item) || /(\}|^\w+ \w+)\s*;$/.test(item.trim())),
+  );
+  return [
+    `#ifndef ${guard}`,
+    `#define ${guard}`,
+    '',
+    ...['stdbool', 'stddef', 'stdint'].map((header) => `#include <${header}.h>`),
+    ...types,
+    '',
+    `${headOf(top)};`,
+    '',
+    '#endif',
+    '',
+  ].join('\n');
+}
+
+const SHELL =
+  '#!/bin/sh\n# Simulates the C, synthesises it, and simulates the hardware against the bench.\nset -e\ncd "$(dirname "$0")"\n';
+
+const bambuScript = (
+  top: string,
+): string => `${SHELL}\${CC:-cc} -ffp-contract=off top.c bench.c -lm -o bench
+./bench
+bambu top.c --top-fname=${top} --generate-interface=INFER --compiler=I386_CLANG16 \\
+  --clock-period=10 -ffp-contract=off -fno-jump-tables --fp-subnormal -lm \\
+  --generate-tb=bench.c --simulate --simulator=VERILATOR "$@"
+`;
+
+const vitisScript = (top: string): string => `open_project -reset project
+set_top ${top}
+add_files top.c -cflags "-ffp-contract=off"
+add_files -tb bench.c -cflags "-ffp-contract=off"
+open_solution -reset solution
+# Name your own device here.
+set_part {xc7z020clg484-1}
+create_clock -period 10
+csim_design
+csynth_design
+cosim_design
+exit
+`;
+
+/** The texts by file name. */
+export function projectFiles(
+  top: Kernel,
+  dialect: HlsDialect,
+  code: string,
+  bench: string,
+): Record<string, string> {
+  const scripts: Record<string, string> =
+    dialect === 'bambu'
+      ? { 'run.sh': bambuScript(top.name) }
+      : { 'run.sh': `${SHELL}vitis_hls -f run.tcl\n`, 'run.tcl': vitisScript(top.name) };
+  return { 'top.c': code, 'top.h': headerOf(top), 'bench.c': bench, ...scripts };
+}

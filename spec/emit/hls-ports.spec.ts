@@ -1,0 +1,270 @@
+import { readFileSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { test } from 'uvu';
+import * as assert from 'uvu/assert';
+import { interpret, toHls } from '../../lib/index.js';
+import { inTemporaryFolder, runC, runTool } from '../support/gcc.js';
+import { example, passesBench, readC, refusal, runBench, simulate, upTo } from './hls-support.js';
+
+const DIALECTS = ['vitis', 'bambu'];
+const CROSS = `void f(int h, int w, const uint8_t in[h + 2][w + 2], uint8_t out[h][w]) {
+  for (int y = 0; y < h; y++) for (int x = 0; x < w; x++)
+    out[y][x] = (in[y][x + 1] + in[y + 1][x] + in[y + 1][x + 2] + in[y + 2][x + 1]) / 4; }`;
+const maxima = { h: 10, w: 20 };
+
+test('a buffer holds its largest case, which need not be at the maxima', async () => {
+  const source = await readC(`void f(int n, int d, const int x[64], int y[64]) {
+    int m = n / d;
+    int t[m];
+    for (int i = 0; i < m; i++) t[i] = x[i * d] * 3;
+    for (int i = 0; i < m; i++) y[i] = t[i] + t[m - 1 - i]; }`);
+  const { kernel, code } = await toHls(source, { maxima: { n: 64, d: 4 } });
+  const args = { n: 64, d: 1, x: Int32Array.from(upTo(64)), y: new Int32Array(64) };
+  assert.equal([...runC([{ kernel, code, args }])[0].y], Array(64).fill(189));
+});
+
+test('a maximum does not rule out a negative value', async () => {
+  const source = await readC(`void f(int d, const int x[160], int y[160]) {
+    for (int i = 0; i < 160; i++) y[i] = i + d >= 0 && i + d < 160 ? x[i + d] : 0; }`);
+  for (const dialect of DIALECTS) {
+    const { kernel } = await toHls(source, { dialect, maxima: { d: 4 } });
+    const { y } = interpret(kernel, { d: -2, x: Int32Array.from(upTo(160), (k) => k + 1) }).results;
+    assert.equal([...y.slice(0, 4)], [0, 0, 1, 2]);
+  }
+});
+
+test('behind a pointer, nothing is read that the data do not ask for', async () => {
+  const source =
+    await readC(`void f(const uint8_t x[300], const int *palette, const int *extra, int y[300]) {
+    for (int i = 0; i < 300; i++) y[i] = palette[(uint8_t)(x[i] - 5)] + (x[i] == 6 ? extra[i] : 0); }`);
+  const x = Uint8Array.from(upTo(300), (k) => (k < 10 ? 6 : 7 + (k % 14)));
+  for (const options of [{}, { dialect: 'bambu' }, { passes: [] }]) {
+    const { order } = simulate(
+      await toHls(source, options),
+      {},
+      { x, palette: new Int32Array(256), extra: new Int32Array(300) },
+    );
+    assert.equal([Math.max(...order.palette), Math.max(...order.extra)], [15, 9]);
+  }
+});
+
+test('ports are sized arrays, and const only if they are inputs', async () => {
+  const copy = await readC(
+    'void f(int n, float *x, float *const y) { for (int i = 0; i < n; i++) y[i] = x[i]; }',
+  );
+  assert.match(
+    (await toHls(copy, { maxima: { n: 16 } })).code,
+    'void f(int n, const float x[16], float y[16])',
+  );
+  const hardware = await toHls(await readC(CROSS), { dialect: 'bambu', maxima });
+  assert.match(
+    hardware.code,
+    'port=out mode=array elem_count=200\nvoid f(int h, int w, const uint8_t in[264], uint8_t out[200])',
+  );
+  passesBench(hardware);
+});
+
+test('row pointers keep their type, with a warning', async () => {
+  const source = await readC(`void f(int h, int w, float **a, float **b) {
+    for (int y = 0; y < h; y++) for (int x = 0; x < w; x++) b[y][x] = a[y][x] * 2; }`);
+  const hardware = await toHls(source, { maxima });
+  assert.match(hardware.code, /void f\(int h, int w, float \*\*a, float \*\*b\)/);
+  assert.match(hardware.report.warnings[0], 'a holds pointers');
+  passesBench(hardware);
+});
+
+test('a dependence is not declared false if flattening the nest makes it true', async () => {
+  const sums = (index) =>
+    readC(`void f(const float a[99][20], float s[99][20]) {
+    for (int i = 0; i < 99; i++) for (int j = 0; j < 20; j++) s[${index}][j] = (s[${index}][j] + a[i][j]) / 3.0f; }`);
+  assert.not.match((await toHls(await sums(0), { passes: [] })).code, 'false');
+  assert.match(
+    (await toHls(await sums('i'), { passes: [] })).code,
+    'dependence variable=s type=inter false',
+  );
+});
+
+test("the source's interface pragmas stay, and the others are named", async () => {
+  const source = await readC(`#pragma HLS interface port=out mode=fifo
+    void f(const int in[64], int out[64]) {
+    #pragma HLS INTERFACE axis register port=in
+    #pragma HLS interface mode=ap_ctrl_none port=return
+      for (int i = 0; i < 64; i++) {
+    #pragma HLS pipeline II=2
+        out[i] = 5 * in[i];
+      } }`);
+  const { code, report } = await toHls(source);
+  assert.match(code, /INTERFACE axis register port=in\n.*mode=ap_fifo port=out.*\n.*ap_ctrl_none/);
+  assert.equal(report.warnings.length, 1);
+  assert.match(report.warnings[0], /:9: `#pragma HLS pipeline II=2` is left out/);
+  const bambu = await toHls(source, { dialect: 'bambu', interface: { out: 'ap_memory' } });
+  assert.match(bambu.code, /port=in mode=axis\n.*port=out mode=array/);
+  assert.is(bambu.report.warnings.length, 3);
+});
+
+test('a stream moves each element once and in order, at any size and with lanes', async () => {
+  for (const [dialect, lanes] of [
+    ['vitis', 1],
+    ['bambu', 1],
+    ['vitis', 2],
+    ['bambu', 3],
+  ]) {
+    const hardware = await toHls(await readC(CROSS), { dialect, lanes, maxima, interface: 'axis' });
+    assert.is(hardware.code.match(/mode=axis/g).length, 2);
+    for (const [h, w] of [
+      [10, 20],
+      [3, 5],
+      [0, 1],
+    ]) {
+      const { order } = simulate(hardware, { h, w });
+      assert.equal([order.in, order.out ?? []], [upTo((h + 2) * (w + 2)), upTo(h * w)]);
+    }
+  }
+});
+
+test('resampling keeps the raster order when its ports are streams', async () => {
+  const hardware = await toHls(await example('pyramid.c', { H: 16, W: 24 }), { interface: 'axis' });
+  const { order } = simulate(hardware);
+  assert.equal([order.image, order.result], [upTo(16 * 24), upTo(16 * 24)]);
+  passesBench(hardware);
+});
+
+test('lanes make streams wide, and give memories banks', async () => {
+  const options = { lanes: 4, interface: { image: 'axis' } };
+  const hardware = await toHls(await example('cavity.c', { H: 12, W: 32 }), options);
+  assert.match(hardware.code, 'array_reshape variable=image type=cyclic factor=4 dim=2');
+  assert.match(hardware.code, 'array_partition variable=roots type=cyclic factor=4 dim=2');
+  assert.equal(
+    hardware.estimates.loops.map(({ interval }) => interval),
+    [1],
+  );
+  assert.equal(simulate(hardware).order.image, upTo(12 * 32));
+});
+
+test('a port that cannot be a stream is refused, with the access', async () => {
+  const why = async (body, choice = 'axis') =>
+    refusal(
+      toHls(
+        await readC(
+          `void f(const uint8_t a[99], const int t[256], int b[99]) {\nfor (int i = 0; i < 99; i++) ${body}; }`,
+        ),
+        { interface: choice },
+      ),
+    );
+  assert.match(
+    await why('b[i] = t[a[i]]'),
+    /:5: t cannot be axis: t\[a\[i\]\] depends on the data/,
+  );
+  assert.match(
+    await why('b[i] = a[98 - i]', { a: 'axis', b: 'axis' }),
+    /a cannot be axis: a\[98 - i\] is out of row-major order/,
+  );
+  assert.match(
+    await why('if (i) b[i] = a[i]', { b: 'axis' }),
+    /b cannot be axis: b\[i\] leaves some elements out/,
+  );
+  assert.match(
+    await why('b[i] += a[i]', { b: 'axis' }),
+    /b\[i\] reads an array that is also written/,
+  );
+  assert.match(await why('b[i] = 0', { c: 'axis' }), /no array port c\n.*a, t, b/);
+});
+
+test('ports on a bus get burst stages under dataflow, and scalars get registers', async () => {
+  for (const source of [await readC(CROSS), await example('camera.c', { H: 8, W: 12 })]) {
+    const hardware = await toHls(source, {
+      maxima: source.params.length ? maxima : {},
+      interface: 'm_axi',
+    });
+    assert.match(
+      hardware.code,
+      /s_axilite port=return\n *#pragma HLS dataflow[^]*_read_\w+\([^]*_compute\([^]*_write_\w+\(/,
+    );
+    if (source.params.length) assert.match(hardware.code, 'mode=s_axilite port=h');
+    else
+      assert.match(
+        hardware.report.warnings.join(),
+        /curve gets no burst stage: .*depends on the data/,
+      );
+    passesBench(hardware);
+  }
+});
+
+test('sums stay on chip until they are complete', async () => {
+  const hardware = await toHls(await example('products.c', { N: 40 }), { interface: 'm_axi' });
+  assert.equal(simulate(hardware).arrays.d, { reads: 0, writes: 1600 });
+});
+
+test('the bench fills structs and variables at file scope, and finds a fault in either', async () => {
+  const hardware = await toHls(
+    await readC(`typedef struct { uint8_t r, g; } pixel;
+      struct setup { int gain; float bias[3]; };
+      int totals[8];
+      int f(const pixel in[8][40], pixel *out, struct setup s, const struct setup *t) {
+        int most = 0;
+        for (int y = 0; y < 8; y++) for (int x = 0; x < 40; x++) {
+          out[40 * y + x].g = in[y][x].r / s.gain + t->bias[2];
+          totals[y] += in[y][x].g;
+          if (in[y][x].g > most) most = in[y][x].g;
+        }
+        return most;
+      }
+      int main(void) { return 0; }`),
+  );
+  passesBench(hardware);
+  for (const [right, wrong] of [
+    ['bias[2]', 'bias[1]'],
+    [/(totals\[.*\] = )/, '$11 + '],
+    [/return (\w+);\n}\n$/, 'return $1 + 1;}'],
+  ]) {
+    assert.not.equal(hardware.code.replace(right, wrong), hardware.code);
+    assert.throws(
+      () => runBench(hardware.code.replace(right, wrong), hardware.testbench()),
+      /failed/,
+    );
+  }
+});
+
+test('the bench allows a maths function a few last places, and no more', async () => {
+  const hardware = await toHls(
+    await readC(
+      'void f(const float x[99], float y[99]) { for (int i = 0; i < 99; i++) y[i] = expf(x[i]); }',
+    ),
+  );
+  const off = (factor) =>
+    runBench(hardware.code.replace('expf(', `${factor}f * expf(`), hardware.testbench());
+  assert.is(off(1.0000004), 'PASS');
+  assert.throws(() => off(1.001), /failed/);
+});
+
+test('--project writes a folder whose header and bench fit the top function', () => {
+  inTemporaryFolder((folder) => {
+    const [source, project] = [join(folder, 'top.c'), join(folder, 'a', 'b')];
+    writeFileSync(source, `#include <stdint.h>\n${CROSS}`);
+    const cli = (...flags) =>
+      runTool(process.execPath, [
+        '--import',
+        'tsx',
+        'lib/cli/main.ts',
+        'optimize',
+        source,
+        '--target',
+        'hls',
+        '--max',
+        'h=9',
+        '--max',
+        'w=9',
+        ...flags,
+      ]);
+    assert.is(String(cli('--project', project, '--lanes', '2', '--interface', 'in=axis')), '');
+    assert.match(
+      readFileSync(join(project, 'run.tcl'), 'utf8'),
+      /set_top f\n[^]*csynth_design\ncosim_design/,
+    );
+    runTool('gcc', ['-include', 'top.h', 'top.c', 'bench.c', '-o', 'run'], project);
+    assert.is(String(runTool(join(project, 'run'), [])), 'PASS\n');
+    assert.throws(() => cli('--project', folder), /top.c would be overwritten/);
+  });
+});
+
+test.run();
