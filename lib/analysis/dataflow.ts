@@ -124,7 +124,7 @@ function computeFlow(
 
 /** A statement after all others that reads the whole array, as the caller may. */
 export function finalReader(model: Model, array: ArrayDecl): Statement {
-  const frame = model.root.overElements(array);
+  const frame = model.root.overElements(array, array.openBelow);
   const nest = frame.iterators.map((time, k) => ({
     loop: { name: `e${k}`, type: time.type },
     time,

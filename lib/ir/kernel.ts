@@ -31,6 +31,8 @@ export interface ArrayDecl {
   readonly extents: readonly Expr[];
   /** Row-major. */
   readonly values?: readonly Value[];
+  /** @internal The dimensions that a C pointer leads into, where a subscript may be negative. */
+  readonly openBelow?: readonly number[];
   /** @internal A hint for in-place mapping, which proves it before use. */
   readonly origin?: Origin;
   readonly location?: Location;

@@ -31,8 +31,8 @@ export interface Accesses {
 /** The declarations that accesses refer to. */
 export interface Storage {
   array(name: string): ArrayDecl;
-  /** All elements of the array. */
-  elements(array: ArrayDecl): IslSet;
+  /** All that a subscript of the array may lead to. */
+  reach(array: ArrayDecl): IslSet;
 }
 
 export function tupleOf(array: ArrayDecl): string {
@@ -77,7 +77,7 @@ export function accessesOf(body: Stmt, outer: Frame, storage: Storage): Accesses
       ? isl.map_set_tuple_name(isl.map_project_out(map, Dim.in, depth, inner), Dim.in, tuple)
       : map;
     const named = isl.map_set_tuple_name(own, Dim.out, tupleOf(array));
-    const relation = exact ? named : isl.map_intersect_range(named, storage.elements(array));
+    const relation = exact ? named : isl.map_intersect_range(named, storage.reach(array));
     // A stream never forgets what went before, so no access to it is a plain overwrite.
     const affine = exact && !isStream(array);
     return {

@@ -83,10 +83,10 @@ export class Frame {
   }
 
   /** From the frame outside all loops: one iterator `$k` for each dimension of the array. */
-  overElements(array: ArrayDecl): Frame {
+  overElements(array: ArrayDecl, openBelow: readonly number[] = []): Frame {
     const iterators = array.extents.map((_, k) => variable(`$${k}`));
     const within = array.extents.flatMap((extent, k) => [
-      binary('>=', iterators[k], integer(0)),
+      ...(openBelow.includes(k) ? [] : [binary('>=', iterators[k], integer(0))]),
       binary('<', iterators[k], extent),
     ]);
     return this.extend(iterators).where(allOf(within));

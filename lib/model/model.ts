@@ -31,6 +31,13 @@ export class Declarations implements Storage {
     return array;
   }
 
+  /** The elements, and those before a C pointer. */
+  reach(array: ArrayDecl): IslSet {
+    if (!array.openBelow) return this.elements(array);
+    const { domain } = this.root.overElements(array, array.openBelow);
+    return isl.set_set_tuple_name(domain, tupleOf(array));
+  }
+
   elements(array: ArrayDecl): IslSet {
     let box = this.boxes.get(array);
     if (!box) {

@@ -28,6 +28,16 @@ function roleOf(storage: Storage, isRead: boolean, isWritten: boolean): Role {
   return storage.lifetime === 'static' ? 'state' : 'temp';
 }
 
+/** The dimensions that start at a pointer of the caller's, which may be in the middle of its array. */
+function pointedInto({ steps }: Storage): number[] {
+  let k = 0;
+  return steps.flatMap((step) => {
+    if (step.kind !== 'subscript' || !step.dimensions) return [];
+    k += step.dimensions;
+    return step.indirect ? k - step.dimensions : [];
+  });
+}
+
 /** `reserved` are the C names that a local must not hide. */
 export function assemble(draft: Draft, reserved: readonly string[]): Assembly {
   const read = new Set(readsIn(draft.body).map(({ array }) => array));
@@ -91,6 +101,7 @@ export function assemble(draft: Draft, reserved: readonly string[]): Assembly {
       const role = roleOf(storage, read.has(storage.name), written.has(storage.name));
       const { type, location } = storage;
       const values = role === 'table' || role === 'state' ? storage.values : undefined;
+      const openBelow = storage.written ? pointedInto(storage) : [];
       const extents = storage.extents.map((extent) => rename(extent!));
       return {
         name: names.get(storage.name)!,
@@ -98,6 +109,7 @@ export function assemble(draft: Draft, reserved: readonly string[]): Assembly {
         role,
         extents,
         ...(values && { values }),
+        ...(openBelow.length > 0 && { openBelow }),
         location,
       };
     });
