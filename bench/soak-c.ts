@@ -73,7 +73,7 @@ if (values.show === undefined) {
 } else {
   console.log(
     await evaluated(
-      `import { randomFile } from './spec/c/random-file.ts'; const { code, driver } = randomFile(${Number(values.show)}); console.log(code, '#if 0\\n' + driver + '\\n#endif');`,
+      `import { randomFile } from './spec/c/random-file.ts'; const { code, driver } = randomFile(${Number(values.show)}); console.log(code + '#if 0\\n' + driver + '\\n#endif');`,
     ),
   );
 }

@@ -14,6 +14,7 @@ import type { Context } from './lower/context.js';
 import type { Storage } from './lower/places.js';
 import type { Draft } from './refine/draft.js';
 import { extremesOf, type SizeArgument } from './refine/extremes.js';
+import { BASE_TYPES } from './syntax/keywords.js';
 import type { Node } from './syntax/parse.js';
 import type { Item, Unit } from './syntax/unit.js';
 
@@ -114,6 +115,7 @@ export class Outside {
       : {
           ...this.site.describe([...trees.keys()], kernel.body, this.hiding),
           fallback: this.site.fallback(state, this.hiding),
+          sharedState: this.site.sharedState(state, this.hiding),
           weak: this.remainder.weakNames(),
           aliases: this.aliases,
         };
@@ -146,6 +148,10 @@ export class Outside {
     const name = nameOf(this.reading.item);
     if (!this.site.body)
       return `the braces of ${name} come from a macro or a header, or stand under different conditions`;
+    const keyword = this.cx.unit.macros.find(
+      (macro) => macro.origin !== 'system' && BASE_TYPES.has(macro.name),
+    );
+    if (keyword) return `${keyword.name} is a macro`;
     const declared = [...this.cx.externals.keys()].filter(
       (each) => this.cx.unit.definitionOf(each)?.system === false,
     );

@@ -71,6 +71,11 @@ export interface CFile {
   /** Only if the rest of the body can stay. */
   readonly region?: CRegion;
   readonly fallback?: CFallback;
+  /**
+   * How to reach the state that is at file scope, as another kernel that inlines this one does.
+   * Missing if the function cannot name it all, and so has its own copy.
+   */
+  readonly sharedState?: readonly CBinding[];
   /** The `#define` and `#undef` lines in the body, which later code may count on. */
   readonly directives: readonly string[];
   /** The macros that the kernel depends on. */

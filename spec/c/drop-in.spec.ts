@@ -69,6 +69,7 @@ test('extreme arguments give what the source gives', async () => {
       '8 0 8 ',
     ],
     ['unsigned', 'for (int i = 0; i < 4; i++) y[i] = v + i > 100u;', ['UINT_MAX'], '1 '],
+    ['unsigned', 'for (unsigned i = 1; i < 8; i++) y[i + v] = i;', ['UINT_MAX'], '28 '],
     ['long', 'for (int i = 0; i < (int)v; i++) y[i] = 1;', ['(1l << 32) + 3'], '3 '],
     [
       'int',

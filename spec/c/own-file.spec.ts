@@ -95,9 +95,9 @@ test('of a scop function, only the region is replaced', async () => {
 
 test('code that is kept around a region stays as it is written', async () => {
   const parts = [
-    '#include <stdio.h>\n#include <stdlib.h>\n',
+    '#include <stdio.h>\n#include <stdlib.h>\nenum { N = 4 };\n',
     `int f(const int x[4], int y[4]) {
-      int t[4], sum = 100, k = atoi("3"); // from the user
+      int t[N], sum = 100, k = atoi("3"); // from the user
       printf("%d ", sum);
 #pragma scop\n`,
     '#pragma endscop\n  /* Done. */ printf("%d ", sum);\n  return 7;\n}\n',
@@ -235,6 +235,19 @@ test('several functions go into one file, and separate outputs still link', asyn
       runTool(join(at, 'run'), [], at);
     }
   });
+});
+
+test('functions in one output share the state of their file', async () => {
+  const source =
+    'static int count = 1;\nvoid tick(int y[1]) { y[0] = count++; }\nvoid twice(int y[2]) { tick(y); tick(y + 1); }';
+  const kernels = [
+    await read(source, { functionName: 'tick' }),
+    await read(source, { functionName: 'twice' }),
+  ];
+  assert.is(
+    printed(emitC(kernels), 'int y[2]; tick(y); twice(y); tick(y); printf("%d %d", y[0], y[1]);'),
+    '4 3',
+  );
 });
 
 test('the file may have its own meaning for standard names', async () => {

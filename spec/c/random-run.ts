@@ -27,7 +27,9 @@ const FAST = [
   '-march=native',
   '-Wall',
   '-Werror',
+  // These two guess at paths, and the sanitizers see the real ones.
   '-Wno-maybe-uninitialized',
+  '-Wno-array-bounds',
   '-Wno-unknown-warning-option',
   '-Wno-unknown-pragmas',
 ];

@@ -22,6 +22,11 @@ export interface Source extends Decoded {
   readonly given: readonly string[];
 }
 
+interface State {
+  readonly storage: Storage;
+  readonly binding: CBinding;
+}
+
 const isFeature = (name: string): boolean =>
   /^_\w+_SOURCE$|^__STDC_WANT|^_(FILE_OFFSET|TIME)_BITS$|^_USE_MATH/.test(name);
 
@@ -101,20 +106,29 @@ export class Site {
       .some((each) => items.indexOf(each) < items.indexOf(this.item));
   }
 
+  private isAtFileScope({ variable, location }: Storage): boolean {
+    return this.cx.unit.definitionOf(variable)?.location === location;
+  }
+
+  sharedState(state: readonly State[], hidden: readonly string[]): CBinding[] | undefined {
+    const outer = state.filter(({ storage }) => this.isAtFileScope(storage));
+    const canName = outer.every(
+      ({ storage: { variable } }) => this.isVisible(variable) && !hidden.includes(variable),
+    );
+    return canName ? outer.map(({ binding }) => binding) : undefined;
+  }
+
   /** The source's own statements can run instead of new code only if both use the same `state`. */
-  fallback(
-    state: readonly { storage: Storage; binding: CBinding }[],
-    hidden: readonly string[],
-  ): CFallback | undefined {
+  fallback(state: readonly State[], hidden: readonly string[]): CFallback | undefined {
     const { statements, cx } = this;
+    if (!this.sharedState(state, hidden)) return undefined;
     let last = -1;
-    for (const { variable, location } of state.map(({ storage }) => storage)) {
+    for (const { storage } of state.filter((each) => !this.isAtFileScope(each.storage))) {
+      const { variable, location } = storage;
       const at = statements.findIndex(
         (node) => node.location === location && namesDeclaredBy([node], cx.unit).includes(variable),
       );
-      const isAtFileScope = cx.unit.definitionOf(variable)?.location === location;
-      if (at < 0 && !(isAtFileScope && this.isVisible(variable) && !hidden.includes(variable)))
-        return undefined;
+      if (at < 0) return undefined;
       last = Math.max(last, at);
     }
     const end = last < 0 ? this.body!.from - 1 : statements[last].tokens.at(-1)!.offset;

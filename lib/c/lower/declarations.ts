@@ -89,9 +89,12 @@ export function declareLocal(cx: Context, declaration: Node): void {
   }
 }
 
-const baseTypes = new WeakMap<Node, CType>();
+/** Each reading of the function has its own, since reading a type also declares its constants. */
+const typesRead = new WeakMap<Context, Map<Node, CType>>();
 
 function declareAtFileScope(cx: Context, declaration: Node, name: string): void {
+  const baseTypes = typesRead.get(cx) ?? new Map<Node, CType>();
+  typesRead.set(cx, baseTypes);
   if (!baseTypes.has(declaration)) {
     // While its fields are read, a struct that names itself finds this.
     baseTypes.set(declaration, { kind: 'unsupported', name });

@@ -39,6 +39,12 @@ function growsWith(expr: Expr, name: string): boolean {
   return passes && operandsOf(expr).some((operand) => growsWith(operand, name));
 }
 
+const isProduct = (node: Expr): boolean =>
+  node.kind === 'binary' &&
+  node.operator === '*' &&
+  node.left.kind !== 'constant' &&
+  node.right.kind !== 'constant';
+
 /** A loop that `break` can leave has its whole body under the test of a flag. */
 const canStop = ({ body }: Loop): boolean =>
   body.every(
@@ -78,25 +84,24 @@ class Extremes {
   }
 
   /** Whether an extreme value makes a loop or a subscript as extreme. */
-  counts(size: Variable, side: Side): boolean {
+  counts(size: Variable, side: Side, mayWrap: boolean): boolean {
     const alone = this.alone(size, side);
     const grows = (expr: Expr): boolean => growsWith(expr, size.name);
+    // An unsigned offset may be a negative one in disguise.
+    const scales = (index: Expr): boolean =>
+      grows(index) && (!mayWrap || someExpr(index, (node) => isProduct(node) && grows(node)));
     return this.places.some(({ stmt, frame }) => {
       if (stmt.kind === 'if') return false;
       if (stmt.kind === 'assign') {
-        const reaches = accessesIn([stmt]).some(({ array, indices }) =>
-          [...indices, ...findArray(this.kernel, array).extents.slice(1)].some(grows),
+        const reaches = accessesIn([stmt]).some(
+          ({ array, indices }) =>
+            indices.some(scales) || findArray(this.kernel, array).extents.slice(1).some(grows),
         );
         return reaches && !frame.where(alone).isEmpty;
       }
       const { iterator, start, end, step } = stmt;
       if (canStop(stmt) || ![start, end].some((bound) => usesVariable(bound, size.name)))
         return false;
-      const isProduct = (node: Expr): boolean =>
-        node.kind === 'binary' &&
-        node.operator === '*' &&
-        node.left.kind !== 'constant' &&
-        node.right.kind !== 'constant';
       if ([start, end].some((bound) => someExpr(bound, isProduct) || !frame.affine(bound)))
         return [start, end].some(grows);
       const distance = step > 0 ? binary('-', iterator, start) : binary('-', start, iterator);
@@ -201,7 +206,7 @@ export function extremesOf(kernel: Kernel, sizes: readonly SizeArgument[]): CExt
         const decided =
           analysis &&
           attempt(BUDGET, (): CExtreme[] | undefined => {
-            if (!isNarrowed && analysis.counts(size, side)) return [];
+            if (!isNarrowed && analysis.counts(size, side, !isSigned(type))) return [];
             if (always) return undefined;
             const condition = analysis.idleWhen(size, side);
             if (condition) return [{ name, side, kind: 'idle', condition }];

@@ -13,6 +13,9 @@ const REGISTER_BYTES = 64;
 /** What arrays that passes add may take of the stack, beside a source that keeps its own elsewhere. */
 const SPARE_STACK_BYTES = 4096;
 
+/** gcc warns of a vector loop over a block that is shorter than one of its steps. */
+const LEAST_BLOCK_BYTES = 1024;
+
 export interface Home {
   readonly storage: StorageClass;
   /** Of the array; if that is not constant, of the static block in which it probably fits. */
@@ -56,7 +59,8 @@ export class Allocator {
       bytes <= REGISTER_BYTES ? 'stack' : this.classOf(array, bytes, source, perThread);
     if (storage === 'stack' && isFixed) this.stackLeft -= bytes;
     if (isFixed || storage !== 'static') return { storage, bytes, isFixed };
-    if (source?.bytes) return { storage, bytes: source.bytes, isFixed };
+    if (source?.bytes)
+      return { storage, bytes: Math.max(source.bytes, LEAST_BLOCK_BYTES), isFixed };
     if (!this.asked) return { storage: 'heap', isFixed };
     throw new LoopsmithError(`${array.name} cannot be static, because its size is not constant`, {
       location: array.location,

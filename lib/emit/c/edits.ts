@@ -9,6 +9,9 @@ export interface Edit extends CSpan {
 export const insertion = (at: number, lines: readonly string[]): Edit[] =>
   lines.length ? [{ from: at, to: at, lines }] : [];
 
+/** Blanks and comments, which stay on the line of the brace that they follow. */
+const REST_OF_LINE = /^[ \t]*(\/\*((?!\*\/).)*\*\/[ \t]*)*(\/\/.*(?<!\\))?(\r*\n|\r|$)/;
+
 /** Each edit takes lines of its own, with the file's line ends, and splits as few lines as it can. */
 export function edited(text: string, edits: readonly Edit[]): string {
   const end = /\r*\n|\r/.exec(text)?.[0] ?? '\n';
@@ -18,10 +21,11 @@ export function edited(text: string, edits: readonly Edit[]): string {
     const margin = /(?:^(?:\ufeff|\xef\xbb\xbf)*|[\r\n])([ \t]*)$/.exec(
       text.slice(Math.max(0, to - 200), to),
     );
-    const rest = /^[ \t]*(\r*\n|\r)/.exec(text.slice(from, from + 200));
+    const rest = REST_OF_LINE.exec(text.slice(from));
     if (margin) to -= margin[1].length;
     if (from >= to && margin) from = to;
-    else if (rest) from += rest[0].length;
+    else if (rest && (edit.from === edit.to || from + rest[0].length <= edit.to))
+      from += rest[0].length;
     from = Math.max(from, copied);
     output += text.slice(copied, from);
     const startsLine = /(^(\ufeff|\xef\xbb\xbf)*|[\r\n])$/.test(output.slice(-8));

@@ -5,8 +5,9 @@ import { machineNamed } from '../../ir/machine.js';
 import { formatExpr } from '../../ir/print.js';
 import type { Loop } from '../../ir/stmt.js';
 import { BodyWriter, type LoopDecoration } from './body.js';
+import type { Allocation } from './declarations.js';
 import { keptLines, lastEarlyCheck, verbatim } from './kept.js';
-import type { Allocation, Storage } from './storage.js';
+import type { Storage } from './storage.js';
 import { sharedArrays } from './uses.js';
 
 /** What a dialect of C changes. */

@@ -24,6 +24,8 @@ const isInteger = ({ parameters, body }: CMacro): boolean =>
 function isComparable({ name, body = '' }: CMacro): boolean {
   const code = body.replace(/"(\\.|[^"\\])*"|'(\\.|[^'\\])*'/g, '""');
   const words: string[] = code.match(/\w+/g) ?? [];
+  // Sample arguments are numbers, which paste only to words and other numbers.
+  if (/[^\w\s,.] *##|## *[^\w\s.]/.test(code)) return false;
   const isBalanced = code.split('(').length === code.split(')').length;
   return (
     isBalanced &&
@@ -35,7 +37,11 @@ function comparison({ name, parameters, body }: CMacro): string[] {
   if (!/#|\.\.\./.test(parameters + body))
     return [`LOOPSMITH_SAME(${name}${parameters}, ${body});`];
   // Pasting, quoting and variable arguments work only in a definition.
-  const [twin, sample] = [`LOOPSMITH_WAS_${name}`, parameters.replace(/\w*\.\.\./, 'rest')];
+  let count = 0;
+  const [twin, sample] = [
+    `LOOPSMITH_WAS_${name}`,
+    parameters.replace(/[\w.]+/g, () => `${++count}`),
+  ];
   return [
     `#define ${twin}${parameters} ${body}`,
     `LOOPSMITH_SAME(${name}${sample}, ${twin}${sample});`,

@@ -5,6 +5,7 @@ import type { Kernel } from '../../ir/kernel.js';
 import { isIdentifier, NameSupply } from '../../ir/names.js';
 import { indented, wrapped } from '../text.js';
 import { exactnessOf } from './contraction.js';
+import { alignmentMacro } from './declarations.js';
 import { type Edit, edited, insertion } from './edits.js';
 import { deferredExtremes, entryTests, limitSizes, requireOverlapTest } from './entry.js';
 import { contentsOf, machineOf, paragraphs } from './function.js';
@@ -13,7 +14,7 @@ import { VERBATIM } from './kept.js';
 import { isReserved } from './names.js';
 import { confinedToRegion } from './region.js';
 import { declarationsFor } from './restrict.js';
-import { alignmentMacro, Storage, type StorageOptions } from './storage.js';
+import { Storage, type StorageOptions } from './storage.js';
 
 const block = (head: string, lines: readonly string[], tail = '}'): string[] => [
   ...head.split('\n'),
@@ -59,8 +60,9 @@ function bodyOf(
   tests: readonly string[],
   work: readonly string[],
 ): Edit {
-  const { result, bindings } = kernel.cInterface!;
+  const { result } = kernel.cInterface!;
   const file = kernel.cInterface!.file!;
+  const bindings = [...kernel.cInterface!.bindings, ...(file.sharedState ?? [])];
   const guards = guardLines(kernel.name, file.guards, file.enumerators);
   if (fallback) {
     const test = block(`if (${tests.join('\n    && ')}) {`, result ? work : [...work, 'return;']);
@@ -163,6 +165,17 @@ export function writeInPlace(kernels: readonly Kernel[], storage?: StorageClass)
       {
         location: stray.location,
         remedy: 'Give different functions of one file.',
+      },
+    );
+  }
+  const secluded = ordered.length > 1 && ordered.find((kernel) => !fileOf(kernel).sharedState);
+  if (secluded) {
+    throw new LoopsmithError(
+      `${secluded.name} keeps values in a static variable that it cannot name, and that the other functions may use`,
+      {
+        location: secluded.location,
+        remedy:
+          'Declare the variable before the function, under a name that the function does not hide.',
       },
     );
   }

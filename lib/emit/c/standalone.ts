@@ -4,10 +4,11 @@ import { isArgument, type Kernel } from '../../ir/kernel.js';
 import { evaluatedBy, statementsIn, subexpressions } from '../../ir/walk.js';
 import { indented, wrapped } from '../text.js';
 import { type Exactness, UNCHANGED } from './contraction.js';
+import { alignmentMacro } from './declarations.js';
 import { limitSizes } from './entry.js';
 import { contentsOf, type Dialect, machineOf, noticeOf, paragraphs } from './function.js';
 import { declarationsFor } from './restrict.js';
-import { alignmentMacro, Storage, type StorageOptions } from './storage.js';
+import { Storage, type StorageOptions } from './storage.js';
 
 function prototypesOf(storage: Storage): string[] {
   const { kernel, exprs } = storage;
@@ -49,7 +50,7 @@ function headOf(storage: Storage, language: 'C' | 'C++'): Head {
     .map((array) =>
       language === 'C'
         ? { declaration: storage.parameter(array), casts: [] }
-        : storage.cppParameter(array),
+        : storage.declarations.cppParameter(array),
     );
   const list = [
     ...kernel.params.map(({ name, type }) => `${exprs.type(type)} ${names.of(name)}`),

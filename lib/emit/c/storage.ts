@@ -1,15 +1,14 @@
-// How the kernel's arrays are declared and reached in C.
+// How the kernel's arrays are named and reached in C.
 import { binary, call, cast, integer } from '../../ir/build.js';
 import type { CFallback, CNames, StorageClass } from '../../ir/c-file.js';
 import type { CBinding } from '../../ir/c-interface.js';
-import { shapeOf } from '../../ir/evaluate.js';
 import type { Element, Expr } from '../../ir/expr.js';
 import { withoutConversion } from '../../ir/implicit.js';
 import { type ArrayDecl, findArray, isArgument, type Kernel } from '../../ir/kernel.js';
 import { simplify, simplifyIndex } from '../../ir/simplify.js';
-import { byteSize, ELEMENT_TYPES, holdsAll } from '../../ir/types.js';
+import { ELEMENT_TYPES, holdsAll } from '../../ir/types.js';
 import { type Code, prefix, primary, Spelling } from '../text.js';
-import { Allocator } from './allocation.js';
+import { type Allocation, Declarations } from './declarations.js';
 import { ExprWriter, type Places } from './expr.js';
 import { Library } from './library.js';
 import { isReserved, isReservedGlobally } from './names.js';
@@ -17,26 +16,12 @@ import { NumberNames } from './numbers.js';
 import { rowKey } from './rows.js';
 import { ScalarNames } from './scalars.js';
 
-const ALIGNED_FROM_BYTES = 256;
-
-export const alignmentMacro = (name: string): string => `#ifdef __GNUC__
-#define ${name} __attribute__((aligned(64)))
-#else
-#define ${name}
-#endif`;
-
 export interface StorageOptions {
   readonly storage?: StorageClass;
   /** The names in force, if the code goes into the user's file. */
   readonly inPlace?: CNames;
   /** The source's statements stay, and share their state with the new code. */
   readonly fallback?: CFallback;
-}
-
-/** The code that sets an array up, and the code that disposes of it. */
-export interface Allocation {
-  readonly before: readonly string[];
-  readonly after: readonly string[];
 }
 
 export class Storage implements Places {
@@ -55,7 +40,7 @@ export class Storage implements Places {
   aligns = false;
   private readonly bindings: ReadonlyMap<string, CBinding>;
   private readonly arrays: Map<string, ArrayDecl>;
-  private readonly allocator: Allocator;
+  readonly declarations: Declarations;
 
   constructor(
     readonly kernel: Kernel,
@@ -68,9 +53,12 @@ export class Storage implements Places {
       new Library(inPlace ?? cInterface?.names, !!inPlace),
       new NumberNames(inPlace && cInterface!.file!.numbers),
     );
-    this.allocator = new Allocator(kernel, options.storage);
+    this.declarations = new Declarations(this);
     this.aligned = cInterface ? 'LOOPSMITH_ALIGNED' : 'ALIGNED';
-    const bindings = [...(cInterface?.bindings ?? []), ...(fallback?.state ?? [])];
+    const bindings = [
+      ...(cInterface?.bindings ?? []),
+      ...(fallback?.state ?? (inPlace && cInterface!.file!.sharedState) ?? []),
+    ];
     this.arrays = new Map(kernel.arrays.map((array) => [array.name, array]));
     this.bindings = new Map(bindings.map((binding) => [binding.name, binding]));
     const functions = new Set(cInterface ? [] : externals.map(({ name }) => name));
@@ -149,103 +137,9 @@ export class Storage implements Places {
     return `${role === 'input' ? 'const ' : ''}${c} ${id}[restrict${rows}]${this.dimensions(extents.slice(1))}`;
   }
 
-  /** C++ has no `restrict`, and no parameter with rows of variable length. */
-  cppParameter(array: ArrayDecl): { declaration: string; casts: string[] } {
-    const { name, type, role, extents } = array;
-    if (!extents.length)
-      return { declaration: this.parameter(array).replace('*restrict', '*__restrict'), casts: [] };
-    const c = `${role === 'input' ? 'const ' : ''}${this.exprs.type(type)}`;
-    const { types, declaration, cast: to } = this.pointer(c, name, extents);
-    if (!types.length) return { declaration, casts: [] };
-    const flat = this.names.fresh(`${name}_cells`);
-    return {
-      declaration: `${c} *__restrict ${flat}`,
-      casts: [...types, `${declaration} = ${to}${flat};`],
-    };
-  }
-
-  /** A pointer to the rows of an array. To C++, rows of variable length are one type only by a typedef. */
-  private pointer(
-    c: string,
-    name: string,
-    [, ...row]: readonly Expr[],
-  ): { types: string[]; declaration: string; cast: string } {
-    const [id, shape] = [this.names.of(name), this.dimensions(row)];
-    if (row.length && row.every(({ kind }) => kind === 'constant'))
-      return {
-        types: [],
-        declaration: `${c} (*__restrict ${id})${shape}`,
-        cast: `(${c} (*)${shape})`,
-      };
-    const type = row.length ? this.names.fresh(`${name}_line`) : c;
-    const types = row.length ? [`typedef ${c} ${type}${shape};`] : [];
-    return { types, declaration: `${type} *__restrict ${id}`, cast: `(${type} *)` };
-  }
-
   /** For tables, state and temporary arrays. Each thread needs its own of one that is `perThread`. */
   allocate(array: ArrayDecl, perThread = false): Allocation {
-    const { type, role, extents } = array;
-    const [c, id] = [this.exprs.type(type), this.names.of(array.name)];
-    const only = (line: string): Allocation => ({ before: [line], after: [] });
-    if (role === 'state' && extents.some(({ kind }) => kind !== 'constant'))
-      return this.growing(array);
-    if (role !== 'temp') {
-      const values = array.values?.length ? ` = ${this.initialiser(array)}` : '';
-      return only(
-        `static ${role === 'table' ? 'const ' : ''}${c} ${id}${this.dimensions(extents)}${values};`,
-      );
-    }
-    const { storage, bytes = 0, isFixed } = this.allocator.homeOf(array, perThread);
-    if (storage === 'stack' || (storage === 'static' && isFixed)) {
-      const aligned = isFixed && bytes >= ALIGNED_FROM_BYTES;
-      this.aligns ||= aligned;
-      const declarator = `${c} ${id}${this.dimensions(extents)}${aligned ? ` ${this.aligned}` : ''}`;
-      if (storage === 'static') return only(`static ${declarator};`);
-      // The zeros are never read, but no compiler can tell.
-      const zeros = `${'{'.repeat(extents.length)}0${'}'.repeat(extents.length)}`;
-      return only(isFixed ? `${declarator} = ${zeros};` : `${declarator};`);
-    }
-    const [malloc, free, abort] = ['malloc', 'free', 'abort'].map((name) =>
-      this.exprs.library.spell(name, 'stdlib.h'),
-    );
-    const size = `sizeof(${c}${this.dimensions(extents)})`;
-    const pointer = this.pointer(c, array.name, extents);
-    const [start, check] = [`${pointer.declaration} = ${pointer.cast}`, `if (!${id}) ${abort}();`];
-    if (storage === 'heap')
-      return {
-        before: [...pointer.types, `${start}${malloc}(${size});`, check],
-        after: [`${free}(${id});`],
-      };
-    const block = this.names.fresh(`${array.name}_block`);
-    return {
-      before: [
-        `static ${c} ${block}[${Math.ceil(bytes / byteSize(type))}];`,
-        ...pointer.types,
-        `${start}(${size} <= sizeof ${block} ? ${block} : ${malloc}(${size}));`,
-        check,
-      ],
-      after: [`if (${size} > sizeof ${block}) ${free}(${id});`],
-    };
-  }
-
-  /** State of a symbolic size. The kernel itself fills it whenever its shape changes. */
-  private growing({ name, type, extents }: ArrayDecl): Allocation {
-    const c = this.exprs.type(type);
-    const pointer = this.pointer(c, name, extents);
-    const [realloc, abort] = ['realloc', 'abort'].map((each) =>
-      this.exprs.library.spell(each, 'stdlib.h'),
-    );
-    const [block, bytes] = ['block', 'bytes'].map((part) => this.names.fresh(`${name}_${part}`));
-    const size = `sizeof(${c}${this.dimensions(extents)})`;
-    const before = [
-      `static void *${block};`,
-      `static size_t ${bytes};`,
-      `if (${bytes} < ${size}) ${block} = ${realloc}(${block}, ${bytes} = ${size});`,
-      `if (!${block}) ${abort}();`,
-      ...pointer.types,
-      `${pointer.declaration} = ${pointer.cast}${block};`,
-    ];
-    return { before, after: [] };
+    return this.declarations.allocate(array, perThread);
   }
 
   private use(name: string): string {
@@ -270,21 +164,6 @@ export class Storage implements Places {
       .map((extent) => simplifyIndex(call('max', extent, integer(1))))
       .map((extent) => this.exprs.numbers.asSize(() => this.subscript(extent)))
       .join('');
-  }
-
-  private initialiser(array: ArrayDecl): string {
-    const items = array.values!.map(
-      (value) => this.exprs.code({ kind: 'constant', type: array.type, value }).text,
-    );
-    const nested = shapeOf(array).reduceRight(
-      (parts, length) =>
-        Array.from(
-          { length: parts.length / length },
-          (_, k) => `{${parts.slice(k * length, (k + 1) * length).join(', ')}}`,
-        ),
-      items,
-    );
-    return nested[0];
   }
 
   private bound(
