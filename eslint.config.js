@@ -11,13 +11,25 @@ const layers = {
   analysis: polyhedral,
   passes: polyhedral,
   lower: polyhedral,
+  schedule: [...polyhedral, 'passes', 'lower'],
+  choose: [...polyhedral, 'passes', 'lower', 'schedule'],
   emit: [...polyhedral, 'lower'],
-  run: [...polyhedral, 'lower', 'emit'],
+  run: [...polyhedral, 'choose', 'emit', 'c'],
   c: polyhedral,
   report: [...polyhedral, 'passes', 'emit'],
   verify: [...polyhedral, 'run'],
-  testing: [...polyhedral, 'passes', 'emit', 'run', 'verify'],
-  optimize: [...polyhedral, 'passes', 'lower', 'emit', 'report', 'verify'],
+  testing: [...polyhedral, 'passes', 'schedule', 'emit', 'run', 'verify'],
+  optimize: [
+    ...polyhedral,
+    'passes',
+    'lower',
+    'schedule',
+    'choose',
+    'run',
+    'emit',
+    'report',
+    'verify',
+  ],
 };
 
 function importsOnly(own, allowed) {

@@ -69,7 +69,7 @@ export class ArraySpec<
 export function input<Type extends ElementType, const Shape extends Extents = []>(
   type: Type,
   extents?: Shape,
-): ArraySpec<Type, 'input', Shape> {
+): ArraySpec<Type, 'input', NoInfer<Shape>> {
   return new ArraySpec(type, 'input', extents ?? []);
 }
 
@@ -77,7 +77,7 @@ export function input<Type extends ElementType, const Shape extends Extents = []
 export function output<Type extends ElementType, const Shape extends Extents = []>(
   type: Type,
   extents?: Shape,
-): ArraySpec<Type, 'output', Shape> {
+): ArraySpec<Type, 'output', NoInfer<Shape>> {
   return new ArraySpec(type, 'output', extents ?? []);
 }
 
@@ -85,7 +85,7 @@ export function output<Type extends ElementType, const Shape extends Extents = [
 export function inout<Type extends ElementType, const Shape extends Extents = []>(
   type: Type,
   extents?: Shape,
-): ArraySpec<Type, 'inout', Shape> {
+): ArraySpec<Type, 'inout', NoInfer<Shape>> {
   return new ArraySpec(type, 'inout', extents ?? []);
 }
 
@@ -93,7 +93,7 @@ export function inout<Type extends ElementType, const Shape extends Extents = []
 export function temp<Type extends ElementType, const Shape extends Extents = []>(
   type: Type,
   extents?: Shape,
-): ArraySpec<Type, 'temp', Shape> {
+): ArraySpec<Type, 'temp', NoInfer<Shape>> {
   return new ArraySpec(type, 'temp', extents ?? []);
 }
 
@@ -125,7 +125,7 @@ export function state<Type extends ElementType, const Shape extends Extents = []
   type: Type,
   extents?: Shape,
   values?: Initialiser,
-): ArraySpec<Type, 'state', Shape> {
+): ArraySpec<Type, 'state', NoInfer<Shape>> {
   return new ArraySpec(
     type,
     'state',

@@ -25,6 +25,7 @@ export type {
   Extents,
   ExternalSpec,
   Initialiser,
+  OrClamped,
   Param,
   ValueOf,
 } from './declarations.js';

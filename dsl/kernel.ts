@@ -43,11 +43,17 @@ export type WithRole<Arrays extends ArraySpecs, Roles> = {
   >;
 };
 
+/** A canvas's bytes may stand for an array of u8. */
+export type OrClamped<Passed> = {
+  [Name in keyof Passed]:
+    Passed[Name] | (Uint8Array extends Passed[Name] ? Uint8ClampedArray : never);
+};
+
 /** What a call takes: parameters and inputs, and optionally the outputs to fill. */
 export type CallArgs<Params extends readonly (string | Param)[], Arrays extends ArraySpecs> = {
   [P in Params[number] as P extends Param<infer Name> ? Name : P & string]: number;
-} & WithRole<Arrays, 'input' | 'inout' | 'instream'> &
-  Partial<WithRole<Arrays, 'output'>>;
+} & OrClamped<WithRole<Arrays, 'input' | 'inout' | 'instream'>> &
+  Partial<OrClamped<WithRole<Arrays, 'output'>>>;
 
 function storedValue(name: string, type: ElementType, given: Value | boolean): Value {
   const value = typeof given === 'boolean' ? Number(given) : given;

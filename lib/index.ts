@@ -9,12 +9,15 @@ export { toHls, type Hardware, type HlsEstimates, type HlsOptions } from './opti
 export { optimize, type OptimizeOptions, type Optimized } from './optimize/index.js';
 export type { PassName } from './optimize/passes.js';
 export type { Figures, Report } from './optimize/report.js';
+export { tune, type Trial, type Tuned, type TuneOptions } from './optimize/tune.js';
 
 export { fromC, type FromCOptions } from './c/index.js';
 export { emitBuilder } from './emit/builder.js';
 export { emitC, type EmitCOptions } from './emit/c/index.js';
 export { emitTypeScript } from './emit/typescript/index.js';
+export { emitWasm } from './run/module.js';
 export type { ArgsOf, ResultsOf, Values } from './run/arguments.js';
+export { build, type Allocated, type BuildOptions, type Built } from './run/build.js';
 export { compile } from './run/compile.js';
 export { interpret, type AccessEvent, type InterpretOptions, type Run } from './run/interpret.js';
 
@@ -62,8 +65,9 @@ export {
 } from './passes/fuse/index.js';
 export { hoist, type HoistOptions } from './passes/hoist/index.js';
 export { propagate, propagateStep, type PropagateOptions } from './passes/propagate/index.js';
-export { DependenceError, transform } from './passes/transform/index.js';
-export type { DependenceWitness, StatementInstance } from './passes/transform/index.js';
+export type { Schedule, ScheduleStep } from './schedule/format.js';
+export { DependenceError, transform } from './schedule/index.js';
+export type { DependenceWitness, StatementInstance } from './schedule/index.js';
 
 export { KernelFault, LoopsmithError, type ErrorDetails, type Location } from './ir/errors.js';
 export type {
@@ -82,6 +86,7 @@ export type {
   Variable,
 } from './ir/expr.js';
 export type { ArrayDecl, External, Kernel, ParamValues, Role } from './ir/kernel.js';
+export type { MachineName } from './ir/machine.js';
 export type { Note, Pass, PassResult } from './ir/pass.js';
 export { formatExpr, formatKernel } from './ir/print.js';
 export type { Assign, If, Loop, LoopHints, Stmt } from './ir/stmt.js';

@@ -1,13 +1,13 @@
 // Whether two iterations of a loop can touch one element. Subscripts settle most pairs; isl the rest.
 import { anyOf, binary } from '../ir/build.js';
 import type { Element } from '../ir/expr.js';
-import { areApart, type LinearForm } from '../ir/linear.js';
+import type { LinearForm } from '../ir/linear.js';
 import type { Loop, Stmt } from '../ir/stmt.js';
 import { elementsIn, evaluatedBy, exprKey, isDataIndependent, sameExpr } from '../ir/walk.js';
 import { changedBy, dependsOn } from '../ir/changes.js';
 import { Dim, isl, type IslMap } from '../isl/index.js';
-import { indexForm, termsKey } from './layout.js';
-import { type Place, proves } from './place.js';
+import { areDistinct, indexForm, subscriptsDiffer, termsKey } from './layout.js';
+import { type Place, provesOnce } from './place.js';
 
 export interface Use {
   readonly node: Element;
@@ -57,7 +57,8 @@ function plainlyDiffer(a: Element, b: Element, loop: Loop, changing: ReadonlySet
   return a.indices.some((index, k) => {
     const [own, other] = [indexForm(index), indexForm(b.indices[k])];
     const slope = slopeOf(own, loop.iterator.name, changing);
-    if (slope === 0n && !dependsOn(b.indices[k], changing)) return areApart(index, b.indices[k]);
+    if (slope === 0n && !dependsOn(b.indices[k], changing))
+      return subscriptsDiffer(index, b.indices[k]);
     if (!slope || termsKey(own.terms) !== termsKey(other.terms)) return false;
     const gap = own.offset - other.offset;
     return gap === 0n || gap % (slope * BigInt(loop.step)) !== 0n;
@@ -65,13 +66,13 @@ function plainlyDiffer(a: Element, b: Element, loop: Loop, changing: ReadonlySet
 }
 
 /** From the values of the first `depth` iterators to the elements that the use may touch. */
-export function touchedBy({ node, place: { frame } }: Use, depth: number): IslMap {
+function touchedBy({ node, place: { frame } }: Use, depth: number): IslMap {
   const { map } = frame.mapTo(node.indices);
   return isl.map_project_out(map, Dim.in, depth, frame.iterators.length - depth);
 }
 
 /** The pairs of iterations, in one run of the loop at `depth`, in which the two may meet. */
-export function meetings(a: Use, b: Use, depth: number): IslMap {
+function meetings(a: Use, b: Use, depth: number): IslMap {
   let pairs = isl.map_apply_range(
     touchedBy(a, depth + 1),
     isl.map_reverse(touchedBy(b, depth + 1)),
@@ -90,22 +91,36 @@ export function carriedBy(loop: Loop, place: Place, own: ReadonlySet<string>): S
         .filter((b) => (a.writes || b.writes) && !plainlyDiffer(a.node, b.node, loop, changing))
         .map((b) => [a, b]),
     );
-    const staysWithin = ([a, b]: readonly Use[]): boolean => {
-      const pairs = meetings(a, b, depth);
-      return isl.map_is_subset(pairs, isl.map_equate(pairs, Dim.in, depth, Dim.out, depth));
-    };
-    return open.length > 0 && !(uses[0].node.indices.length && proves(() => open.every(staysWithin)));
+    const staysWithin = ([a, b]: readonly Use[]): boolean =>
+      provesOnce(
+        [depth, ...[a, b].flatMap(({ node, place }) => [exprKey(node), place.key])].join(' '),
+        () => {
+          const pairs = meetings(a, b, depth);
+          return isl.map_is_subset(pairs, isl.map_equate(pairs, Dim.in, depth, Dim.out, depth));
+        },
+      );
+    return open.length > 0 && !(uses[0].node.indices.length && open.every(staysWithin));
   };
   const all = [...usesIn(loop.body, place.enter(loop))];
-  return new Set(all.flatMap(([name, uses]) => (changing.has(name) && !own.has(name) && isCarried(uses) ? name : [])));
+  return new Set(
+    all.flatMap(([name, uses]) =>
+      changing.has(name) && !own.has(name) && isCarried(uses) ? name : [],
+    ),
+  );
 }
 
 /** Whether only its own spelling reaches `cell` in the loop, which does not change its subscripts. */
 export function hasNoAlias(cell: Element, loop: Loop, place: Place): boolean {
   const others = (usesIn([loop], place).get(cell.array) ?? []).filter(
-    ({ node }) => !sameExpr(node, cell) && !node.indices.some((at, k) => areApart(at, cell.indices[k])),
+    ({ node }) => !sameExpr(node, cell) && !areDistinct(node, cell),
   );
   const differs = ({ node, place: at }: Use): boolean =>
-    at.always(anyOf(node.indices.flatMap((index, k) => (isDataIndependent(index) ? binary('!=', index, cell.indices[k]) : []))));
+    at.always(
+      anyOf(
+        node.indices.flatMap((index, k) =>
+          isDataIndependent(index) ? binary('!=', index, cell.indices[k]) : [],
+        ),
+      ),
+    );
   return others.every(differs);
 }

@@ -1,19 +1,33 @@
 // Where an element lies in its array, as a sum of multiples of cells.
 import type { Element, Expr } from '../ir/expr.js';
-import { type LinearForm, linearForm, type LinearTerm } from '../ir/linear.js';
+import { areApart, type LinearForm, linearForm, type LinearTerm } from '../ir/linear.js';
 import type { ArrayDecl, Kernel } from '../ir/kernel.js';
 import { simplifyIndex } from '../ir/simplify.js';
-import { exprKey } from '../ir/walk.js';
+import { exprKey, sameExpr } from '../ir/walk.js';
+
+const forms = new WeakMap<Expr, LinearForm>();
 
 /** Like `linearForm`, but it also sees through a widening of signed index arithmetic. */
 export function indexForm(expr: Expr): LinearForm {
+  if (forms.has(expr)) return forms.get(expr)!;
   const { terms, offset } = linearForm(expr);
   const inner = terms.map(({ atom, coefficient }) =>
     atom.kind === 'cast' && atom.type === 'i64' && atom.operand.type === 'i32'
       ? scaled(indexForm(atom.operand), coefficient)
       : { terms: [{ atom, coefficient }], offset: 0n },
   );
-  return sumOf([...inner, { terms: [], offset }]);
+  return forms.set(expr, sumOf([...inner, { terms: [], offset }])).get(expr)!;
+}
+
+/** Whether two elements of one array plainly differ, at any one moment. */
+export function areDistinct(a: Element, b: Element): boolean {
+  return a.indices.some((index, k) => subscriptsDiffer(index, b.indices[k]));
+}
+
+export function subscriptsDiffer(a: Expr, b: Expr): boolean {
+  const [own, other] = [indexForm(a), indexForm(b)];
+  if (termsKey(own.terms) === termsKey(other.terms)) return own.offset !== other.offset;
+  return a.kind === 'call' && b.kind === 'call' && areApart(a, b);
 }
 
 export function scaled({ terms, offset }: LinearForm, factor: bigint): LinearForm {
@@ -23,23 +37,43 @@ export function scaled({ terms, offset }: LinearForm, factor: bigint): LinearFor
   };
 }
 
-export function sumOf(forms: readonly LinearForm[]): LinearForm {
+export function sumOf(parts: readonly LinearForm[]): LinearForm {
   const terms = new Map<string, LinearTerm>();
-  for (const { atom, coefficient } of forms.flatMap((form) => form.terms)) {
+  for (const { atom, coefficient } of parts.flatMap((form) => form.terms)) {
     const key = exprKey(atom);
     terms.set(key, { atom, coefficient: coefficient + (terms.get(key)?.coefficient ?? 0n) });
   }
   return {
     terms: [...terms.values()].filter(({ coefficient }) => coefficient !== 0n),
-    offset: forms.reduce((sum, { offset }) => sum + offset, 0n),
+    offset: parts.reduce((sum, { offset }) => sum + offset, 0n),
   };
 }
 
-export const termsKey = (terms: readonly LinearTerm[]): string =>
-  terms
-    .map(({ atom, coefficient }) => `${coefficient}*${exprKey(atom)}`)
-    .sort()
-    .join('+');
+/** `n * (t / n) + t % n` as `t`, which is how a collapsed loop walks two dimensions. */
+function rejoined(form: LinearForm): LinearForm {
+  for (const { atom, coefficient } of form.terms) {
+    if (atom.kind !== 'binary' || atom.operator !== '%' || atom.right.kind !== 'constant') continue;
+    const quotient = form.terms.find((term) => sameExpr(term.atom, { ...atom, operator: '/' }));
+    if (quotient?.coefficient !== coefficient * BigInt(atom.right.value)) continue;
+    const terms = form.terms.filter((term) => term !== quotient && term.atom !== atom);
+    return rejoined(sumOf([{ ...form, terms }, scaled(indexForm(atom.left), coefficient)]));
+  }
+  return form;
+}
+
+const keys = new WeakMap<readonly LinearTerm[], string>();
+
+export function termsKey(terms: readonly LinearTerm[]): string {
+  if (!keys.has(terms))
+    keys.set(
+      terms,
+      terms
+        .map(({ atom, coefficient }) => `${coefficient}*${exprKey(atom)}`)
+        .sort()
+        .join('+'),
+    );
+  return keys.get(terms)!;
+}
 
 /** How many of an array's last dimensions lie in one piece of memory. */
 export type Contiguity = (array: ArrayDecl) => number;
@@ -70,13 +104,13 @@ export interface Position {
 
 /** Folds as many of the last subscripts as lie a known number of cells apart. */
 export function positionOf({ indices }: Element, array: ArrayDecl, contiguous: number): Position {
-  const forms: LinearForm[] = [];
+  const parts: LinearForm[] = [];
   let [cells, k] = [1n, indices.length];
   while (k > indices.length - contiguous) {
-    forms.push(scaled(indexForm(indices[--k]), cells));
+    parts.push(scaled(indexForm(indices[--k]), cells));
     const extent = simplifyIndex(array.extents[k]);
     if (extent.kind !== 'constant') break;
     cells *= BigInt(extent.value);
   }
-  return { outer: indices.slice(0, k), cell: sumOf(forms) };
+  return { outer: indices.slice(0, k), cell: rejoined(sumOf(parts)) };
 }

@@ -23,7 +23,9 @@ function isOverwritten(kernel: Kernel, array: ArrayDecl): boolean {
 }
 
 export function overwrittenOutputs(kernel: Kernel): Set<string> {
-  const outputs = kernel.arrays.filter(({ role, extents }) => role === 'output' && extents.length);
+  const outputs = kernel.arrays.filter(
+    ({ role, extents }) => (role === 'output' || role === 'inout') && extents.length,
+  );
   return new Set(
     outputs.filter((array) => proves(() => isOverwritten(kernel, array))).map(({ name }) => name),
   );

@@ -5,7 +5,7 @@ import type { Element, Expr } from '../ir/expr.js';
 import type { ArrayDecl, Kernel } from '../ir/kernel.js';
 import { negate } from '../ir/simplify.js';
 import type { If, Loop, Stmt } from '../ir/stmt.js';
-import { isDataIndependent } from '../ir/walk.js';
+import { exprKey, isDataIndependent } from '../ir/walk.js';
 import { attempt, withIsl } from '../isl/index.js';
 import { Frame } from '../model/frame.js';
 
@@ -21,6 +21,19 @@ export function proves(claim: () => boolean): boolean {
   }
 }
 
+const proved = new Map<string, boolean>();
+const MOST_REMEMBERED = 20_000;
+
+/** A search asks the same of many candidates. `key` must tell all that the claim depends on. */
+export function provesOnce(key: string, claim: () => boolean): boolean {
+  if (proved.size > MOST_REMEMBERED) proved.clear();
+  if (!proved.has(key)) proved.set(key, proves(claim));
+  return proved.get(key)!;
+}
+
+/** isl is slow on strides, and those of strips and groups seldom decide a proof. */
+const LONGEST_EXACT_STEP = 3;
+
 export class Place {
   private cached?: Frame;
 
@@ -28,33 +41,50 @@ export class Place {
     readonly kernel: Kernel,
     /** The loops around it, outermost first. */
     readonly loops: readonly Loop[],
+    /** Equal for places with the same frame. */
+    readonly key: string,
     private readonly find: () => Frame,
   ) {}
 
   static of(kernel: Kernel): Place {
-    return new Place(kernel, [], () => Frame.of(kernel));
+    return new Place(
+      kernel,
+      [],
+      [...kernel.params, ...kernel.assumptions].map(exprKey).join(),
+      () => Frame.of(kernel),
+    );
   }
 
-  /** Call it inside `withIsl`. */
+  /** Call it inside `withIsl`. It may hold more points than run. */
   get frame(): Frame {
     if (!this.cached?.domain.pointer) this.cached = this.find();
     return this.cached;
   }
 
   enter(loop: Loop): Place {
-    return new Place(this.kernel, [...this.loops, loop], () => this.frame.enter(loop));
+    const { iterator, start, end } = loop;
+    const step = Math.abs(loop.step) > LONGEST_EXACT_STEP ? Math.sign(loop.step) : loop.step;
+    const key = `${this.key}; ${[iterator, start, end].map(exprKey).join()} ${step}`;
+    return new Place(this.kernel, [...this.loops, loop], key, () =>
+      this.frame.enter({ ...loop, step }),
+    );
   }
 
   /** The two arms of the test. */
   arms({ condition }: Pick<If, 'condition'>): [Place, Place] {
     const where = (test: Expr): Place =>
-      new Place(this.kernel, this.loops, () => this.frame.where(test));
+      new Place(this.kernel, this.loops, `${this.key}; ${exprKey(test)}`, () =>
+        this.frame.where(test),
+      );
     return [where(condition), where(negate(condition))];
   }
 
   always(condition: Expr): boolean {
     if (condition.kind === 'constant') return !!condition.value;
-    return isDataIndependent(condition) && proves(() => this.frame.whereNot(condition).isEmpty);
+    return (
+      isDataIndependent(condition) &&
+      provesOnce(`${this.key} ${exprKey(condition)}`, () => this.frame.whereNot(condition).isEmpty)
+    );
   }
 
   isInBounds({ indices }: Element, { extents }: ArrayDecl): boolean {
@@ -74,8 +104,11 @@ export function mapPlaced(
 ): Stmt[] {
   return body.flatMap((stmt) => {
     if (stmt.kind === 'assign') return rewrite(stmt, place);
-    if (stmt.kind === 'loop') return rewrite({ ...stmt, body: mapPlaced(stmt.body, place.enter(stmt), rewrite) }, place);
-    const [whenTrue, whenFalse] = place.arms(stmt).map((arm, k) => mapPlaced(k ? stmt.whenFalse : stmt.whenTrue, arm, rewrite));
+    if (stmt.kind === 'loop')
+      return rewrite({ ...stmt, body: mapPlaced(stmt.body, place.enter(stmt), rewrite) }, place);
+    const [whenTrue, whenFalse] = place
+      .arms(stmt)
+      .map((arm, k) => mapPlaced(k ? stmt.whenFalse : stmt.whenTrue, arm, rewrite));
     return rewrite({ ...stmt, whenTrue, whenFalse }, place);
   });
 }

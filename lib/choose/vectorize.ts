@@ -1,14 +1,52 @@
-import { loopsIn } from '../analysis/trips.js';
-import type { Kernel } from '../ir/kernel.js';
+// Lanes for a kernel that no goal has shaped. It needs no isl, so `build` works in a browser too.
+import {
+  hotLoopsIn,
+  isSmall,
+  largeLoopsIn,
+  loopsIn,
+  outerLoopsIn,
+  unrolled,
+} from '../analysis/trips.js';
+import type { Kernel, ParamValues } from '../ir/kernel.js';
 import { type MachineName, machineNamed } from '../ir/machine.js';
 import { mapStmts } from '../ir/walk.js';
+import { replaced, withDistinctNodes } from '../schedule/address.js';
+import { Estimator } from './cost/index.js';
 
-export function forMachine(kernel: Kernel, name: MachineName): Kernel {
-  const machine = machineNamed(name).name;
-  const body = mapStmts(kernel.body, (stmt) =>
-    stmt.kind === 'loop' && !loopsIn(stmt.body).length
-      ? { ...stmt, hints: { ...stmt.hints, vectorize: true } }
-      : stmt,
+/** Large, and no multiple of any strip, so that the loops over what is left count too. */
+export const ESTIMATED_SIZE = 967;
+
+export function sizesToEstimate({ params }: Kernel, given: ParamValues = {}): ParamValues {
+  return Object.fromEntries(
+    params.map(({ name }) => [name, Object.hasOwn(given, name) ? given[name] : ESTIMATED_SIZE]),
   );
-  return { ...kernel, body, machine };
+}
+
+/** Marks the innermost long loops where that is estimated to gain, as a good compiler would. */
+export function withInnerLoopsInLanes(source: Kernel, estimator: Estimator): Kernel {
+  const start = withDistinctNodes(source);
+  if (!estimator.machine.vectorBytes || loopsIn(start.body).some(({ hints }) => hints?.vectorize))
+    return start;
+  const short = outerLoopsIn(start.body).filter(
+    (loop) => isSmall(loop) && !largeLoopsIn(loop.body).length,
+  );
+  return [...hotLoopsIn(start.body), ...short].reduce((kernel, loop) => {
+    const body = mapStmts(unrolled(loop.body), (stmt) => ({ ...stmt }));
+    const marked = { ...loop, body, hints: { ...loop.hints, vectorize: true, interleave: 1 } };
+    const [before, after] = [loop, marked].map((each) => {
+      const whole = { ...kernel, body: replaced(kernel.body, [loop], [each]) };
+      return { whole, cycles: estimator.of(whole).costOf(each).cycles };
+    });
+    return after.cycles < before.cycles ? after.whole : kernel;
+  }, start);
+}
+
+/** The kernel as a back end for the machine should get it. */
+export function forMachine(kernel: Kernel, name: MachineName): Kernel {
+  const machine = machineNamed(name);
+  const marked = withInnerLoopsInLanes(
+    kernel,
+    new Estimator(kernel, machine, sizesToEstimate(kernel)),
+  );
+  return { ...marked, machine: machine.name };
 }

@@ -5,9 +5,16 @@ import { aligned, type Command, helpFor, parseInvocation, UsageError } from './c
 import { importCommand } from './import.js';
 import { optimizeCommand } from './optimize.js';
 import { reportCommand } from './report.js';
+import { tuneCommand } from './tune.js';
 import { verifyCommand } from './verify.js';
 
-const COMMANDS: readonly Command[] = [optimizeCommand, reportCommand, verifyCommand, importCommand];
+const COMMANDS: readonly Command[] = [
+  optimizeCommand,
+  tuneCommand,
+  reportCommand,
+  verifyCommand,
+  importCommand,
+];
 
 const OVERVIEW = `Usage: loopsmith COMMAND FILE [options]
 

@@ -1,5 +1,3 @@
-import { emitC } from '../emit/c/index.js';
-import { emitTypeScript } from '../emit/typescript/index.js';
 import type { Kernel } from '../ir/kernel.js';
 import { timeLimitOf } from '../isl/time-limit.js';
 import { type Hardware, toHls } from '../optimize/hardware.js';
@@ -7,12 +5,29 @@ import { optimize, type Optimized, type OptimizeOptions } from '../optimize/inde
 import { isPassName, PASS_NAMES, type PassName } from '../optimize/passes.js';
 import { type Report, reportToJson } from '../optimize/report.js';
 import { renderHtml } from '../report/html/index.js';
-import { C_FLAGS, cOptionsOf, paramsFor, requireCTarget } from './c-output.js';
+import { C_FLAGS, paramsFor, requireCTarget } from './c-output.js';
 import { type Command, type Invocation, UsageError } from './command.js';
 import { requireDistinct, writeOutputs } from './files.js';
 import { estimatesSummary, HLS_FLAGS, hlsOptionsOf, projectOutputs } from './hardware.js';
 import { HTML_FLAG, INPUT_FLAGS, loadKernels, PARAM_FLAG } from './load.js';
+import {
+  MAX_SCRATCH_FLAG,
+  maxScratchOf,
+  readSchedule,
+  SAVE_SCHEDULE_FLAG,
+  scheduleText,
+} from './schedule.js';
 import { progress, summaryOf } from './summary.js';
+import {
+  type Code,
+  codeOf,
+  MACHINE_FLAG,
+  machineOf,
+  OUTPUT_FLAG,
+  plainText,
+  TARGET_HELP,
+  targetOf,
+} from './targets.js';
 
 function passesIn(list: string): PassName[] {
   return list === 'none'
@@ -32,15 +47,31 @@ function optionsOf(invocation: Invocation): OptimizeOptions {
   if (extra !== undefined && !/^\d+(\.\d+)?%?$/.test(extra)) {
     throw new UsageError(`--extra-work takes a percentage, such as 50, not "${extra}"`);
   }
-  if (invocation.has('threads') && (goal !== 'speed' || list !== undefined)) {
-    throw new UsageError('--threads needs --goal speed, and no --passes');
+  const [maxScratch, path] = [maxScratchOf(invocation), invocation.text('schedule')];
+  const [given, other] = ['passes', 'schedule', 'max-scratch'].filter((flag) =>
+    invocation.has(flag),
+  );
+  if (other) throw new UsageError(`--${given} does not go with --${other}`);
+  if (invocation.has('threads') && maxScratch === undefined && (goal !== 'speed' || given)) {
+    throw new UsageError('--threads needs --goal speed, and no --passes or --schedule');
   }
+  if (invocation.text('function')?.includes(',') && (path ?? invocation.text('save-schedule')))
+    throw new UsageError('a schedule is for one function at a time');
   const seconds = invocation.text('time-limit');
   if (seconds !== undefined && !(Number(seconds) > 0))
     throw new UsageError(`--time-limit takes seconds, not "${seconds}"`);
   const forHardware = invocation.text('target') === 'hls';
   const foreign = forHardware
-    ? ['threads', 'verify', 'extra-work', 'power-of-two']
+    ? [
+        'threads',
+        'verify',
+        'extra-work',
+        'power-of-two',
+        'machine',
+        'max-scratch',
+        'schedule',
+        'save-schedule',
+      ]
     : Object.keys(HLS_FLAGS);
   const misplaced =
     foreign.find((flag) => invocation.has(flag)) ??
@@ -52,6 +83,9 @@ function optionsOf(invocation: Invocation): OptimizeOptions {
   return {
     goal,
     passes: list === undefined ? undefined : passesIn(list),
+    schedule: path === undefined ? undefined : readSchedule(path),
+    machine: machineOf(invocation),
+    maxScratch,
     params: invocation.integers('param'),
     extraWork: extra === undefined ? undefined : parseFloat(extra) / 100,
     sizes: invocation.has('power-of-two') ? 'powerOfTwo' : undefined,
@@ -61,11 +95,8 @@ function optionsOf(invocation: Invocation): OptimizeOptions {
   };
 }
 
-const targetOf = (invocation: Invocation): string =>
-  invocation.text('target') ?? (/\.[cm]?ts$/.test(invocation.text('output') ?? '') ? 'ts' : 'c');
-
 interface Translation {
-  write(): string;
+  write(): Code | Promise<Code>;
   readonly reports: readonly Report[];
   readonly hardware?: Hardware;
 }
@@ -84,7 +115,7 @@ async function translate(
       timeLimitMs: timeLeft(),
       passes: options.passes as PassName[] | undefined,
     });
-    return { write: () => hardware.code, reports: [hardware.report], hardware };
+    return { write: () => plainText(hardware.code), reports: [hardware.report], hardware };
   }
   const results: Optimized[] = [];
   for (const [k, source] of sources.entries()) {
@@ -97,8 +128,7 @@ async function translate(
   }
   const kernels = results.map(({ kernel }) => kernel);
   return {
-    write: () =>
-      target === 'ts' ? emitTypeScript(kernels[0]) : emitC(kernels, cOptionsOf(invocation)),
+    write: () => codeOf(kernels, invocation),
     reports: results.map(({ report }) => report),
   };
 }
@@ -108,12 +138,16 @@ export const optimizeCommand: Command = {
   summary: 'Write a version of a kernel that computes the same bits in less memory or less time.',
   files: ['FILE'],
   flags: {
-    output: { short: 'o', value: 'OUT', help: 'write the code here, not to standard output' },
-    target: {
-      choices: ['c', 'ts', 'hls'],
-      help: 'the language to write (default: c, or ts if OUT ends in .ts)',
+    output: OUTPUT_FLAG,
+    target: { choices: ['c', 'wasm', 'ts', 'hls'], help: TARGET_HELP },
+    goal: {
+      choices: ['memory', 'speed'],
+      help: 'close to the least scratch (default), or shortest time',
     },
-    goal: { choices: ['memory', 'speed'], help: 'least scratch (default), or shortest time' },
+    'max-scratch': MAX_SCRATCH_FLAG,
+    machine: MACHINE_FLAG,
+    schedule: { value: 'FILE', help: 'instead of a goal: the steps in this JSON file' },
+    'save-schedule': SAVE_SCHEDULE_FLAG,
     passes: { value: 'LIST', help: `instead of a goal: none, or some of ${PASS_NAMES.join(',')}` },
     param: {
       ...PARAM_FLAG,
@@ -140,26 +174,32 @@ export const optimizeCommand: Command = {
 
   async run(invocation) {
     const options = optionsOf(invocation);
-    const [out, page, bench] = ['output', 'html', 'testbench'].map((flag) => invocation.text(flag));
-    requireDistinct(invocation.files, [out, page, bench]);
+    const paths = ['output', 'html', 'testbench', 'save-schedule'].map((flag) =>
+      invocation.text(flag),
+    );
+    const [out, page, bench, saved] = paths;
+    const given = invocation.text('schedule');
+    requireDistinct([...invocation.files, ...(given === undefined ? [] : [given])], paths);
     requireCTarget(invocation, targetOf(invocation));
     const sources = await loadKernels(invocation.files[0], invocation);
     const [source] = sources;
     const json = invocation.has('json');
     const { write, reports, hardware } = await translate(sources, invocation, options);
-    const code = json && out === undefined && page === undefined ? '' : write();
-    const bytes = Buffer.from(
-      code,
-      (targetOf(invocation) === 'c' && source.cInterface?.file?.encoding) || 'utf8',
+    const {
+      text: code,
+      bytes,
+      beside,
+    } = json && out === undefined && page === undefined ? plainText('') : await write();
+    const outputs = new Map<string, string | Uint8Array>(
+      out === undefined ? [] : [[out, bytes], ...beside],
     );
-    const outputs = new Map<string, string | Uint8Array>(out === undefined ? [] : [[out, bytes]]);
+    if (saved !== undefined) outputs.set(saved, scheduleText(reports[0].schedule, saved));
     if (page !== undefined)
       outputs.set(page, renderHtml(source, reports[0], { params: options.params, code }));
     if (bench !== undefined) outputs.set(bench, hardware!.testbench());
     const folder = invocation.text('project');
-    const others = [out, page, bench];
     const project =
-      folder === undefined ? [] : projectOutputs(hardware!, folder, others, invocation.files);
+      folder === undefined ? [] : projectOutputs(hardware!, folder, paths, invocation.files);
     writeOutputs(new Map([...outputs, ...project]));
     const estimates = hardware?.estimates;
     if (json) {

@@ -7,6 +7,8 @@ import type { JsonCount } from '../report/index.js';
 /** From here on a count has more digits than anyone reads, or than a double holds. */
 const HUGE = 1e15;
 const LONGEST_FORMULA = 20;
+/** Below this the call itself costs more than the estimate knows. */
+const SHORTEST_SHOWN_MS = 0.001;
 
 export function formatFigure(count: JsonCount): string {
   if (typeof count === 'object')
@@ -53,10 +55,13 @@ export function readable(all: readonly Figures[]): { shown: Shown[]; legend: str
 
 export const asWarning = (text: string): string => `warning: ${text}`;
 
-export function summaryOf({ kernel, before, after, steps, warnings }: Report): string {
+export function summaryOf({ kernel, machine, before, after, steps, warnings }: Report): string {
   const { shown, legend } = readable([before, after]);
   const [earlier, later] = shown.map(totalsOf);
   const rows = earlier.map((row, k) => [...row, later[k][1]]);
+  const times = [before, after].map(({ estimatedMs }) => String(estimatedMs));
+  if (machine && before.estimatedMs! >= SHORTEST_SHOWN_MS)
+    rows.push([`estimated ms (${machine})`, ...times]);
   const skipped = steps.flatMap(({ name, skipped }) =>
     skipped ? `${name} was skipped: ${skipped}` : [],
   );

@@ -1,7 +1,8 @@
 // The only code that knows that isl is a native library.
 import type Koffi from 'koffi';
-import { createRequire } from 'node:module';
+
 import { LoopsmithError } from '../ir/errors.js';
+import { requireFor } from '../ir/node.js';
 
 export type Pointer = bigint;
 export type NativeType = 'pointer' | 'int' | 'long' | 'string' | 'ownedString' | 'void' | 'intOut';
@@ -49,7 +50,10 @@ function open(koffi: typeof Koffi): [ReturnType<typeof Koffi.load>, string] {
 }
 
 export function loadLibrary(): Library {
-  const require = createRequire(import.meta.url);
+  const require = requireFor(
+    import.meta.url,
+    'analysing and optimising a kernel needs the isl library',
+  );
   const koffi = require('koffi') as typeof Koffi;
   const [library, path] = open(koffi);
   const types = {

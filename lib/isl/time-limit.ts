@@ -1,6 +1,7 @@
 // Time limits. Operation budgets keep results the same on every machine; these are the last resort.
-import { AsyncLocalStorage } from 'node:async_hooks';
+
 import { LoopsmithError } from '../ir/errors.js';
+import { node } from '../ir/node.js';
 
 /** The time limit has passed. Unlike a spent budget, no pass recovers from it. */
 export class OutOfTime extends Error {
@@ -19,13 +20,14 @@ interface Deadlines {
   readonly soft?: number;
 }
 
-const current = new AsyncLocalStorage<Deadlines>();
+const current =
+  node && new (node.getBuiltinModule('node:async_hooks').AsyncLocalStorage)<Deadlines>();
 
-export const deadlines = (): Deadlines => current.getStore() ?? {};
+export const deadlines = (): Deadlines => current?.getStore() ?? {};
 
 /** `given`, once it is checked, or else the default. */
 export function timeLimitOf(given?: number): number {
-  const limit = given ?? 1000 * Number(process.env.LOOPSMITH_TIME_LIMIT || 60);
+  const limit = given ?? 1000 * Number(node?.env.LOOPSMITH_TIME_LIMIT || 60);
   if (typeof limit === 'number' && limit >= 0) return limit;
   throw new LoopsmithError(
     `${given === undefined ? 'LOOPSMITH_TIME_LIMIT' : 'timeLimitMs'} is not a length of time`,
@@ -38,7 +40,7 @@ export function timeLimitOf(given?: number): number {
 function tightened<T>(kind: keyof Deadlines, milliseconds: number, work: () => T): T {
   const outer = deadlines();
   const deadline = Math.min(outer[kind] ?? Infinity, Date.now() + milliseconds);
-  return current.run({ ...outer, [kind]: deadline }, work);
+  return current ? current.run({ ...outer, [kind]: deadline }, work) : work();
 }
 
 /** After `milliseconds`, isl throws `OutOfTime` in `work`, which may be async. Call it outside `withIsl`. */

@@ -1,5 +1,5 @@
 // Ends an isl call at its deadline. The call blocks this thread, so a worker has to do it.
-import { Worker } from 'node:worker_threads';
+
 import type { Library, Pointer } from './loader.js';
 
 /** What the shared cell holds when it does not hold a deadline. */
@@ -35,6 +35,7 @@ export class Watchdog {
     const workerData = { cell: this.cell, context, ...library.origin };
     // Where threads are forbidden or fail, the limit is still checked between calls.
     try {
+      const { Worker } = process.getBuiltinModule('node:worker_threads');
       new Worker(WORKER, { eval: true, execArgv: [], env: {}, workerData })
         .on('error', () => {})
         .unref();

@@ -1,6 +1,8 @@
 import { typicalParams } from '../analysis/typical.js';
 import { requireKernel, requireKnownOptions } from '../ir/arguments.js';
 import type { Kernel, ParamValues } from '../ir/kernel.js';
+import { type MachineName, machineNamed } from '../ir/machine.js';
+import { millisecondsOf } from './estimate.js';
 import { Flow } from './flow.js';
 import { MemoryPlan } from './memory.js';
 import { OptimizerRun } from './run.js';
@@ -8,6 +10,8 @@ import { OptimizerRun } from './run.js';
 export interface ExploreOptions {
   /** Values of symbolic sizes; those not given are taken to be large. */
   readonly params?: ParamValues;
+  /** The processor that times are estimated for. The default is `host`. */
+  readonly machine?: MachineName;
   /** For the whole search, which then gives the points that it has. The default is 60,000. */
   readonly timeLimitMs?: number;
 }
@@ -18,6 +22,8 @@ export interface ParetoPoint<K extends Kernel = Kernel> {
   readonly scratchBytes: number;
   /** Operations on data in one call; an upper bound where control depends on data. */
   readonly work: number;
+  /** Milliseconds on one core of the machine. It ranks programs; it is no measurement. */
+  readonly estimatedMs: number;
   /** The temporaries that it recomputes instead of storing. */
   readonly recomputed: readonly string[];
 }
@@ -29,8 +35,9 @@ export async function explore<K extends Kernel>(
   kernel: K,
   options: ExploreOptions = {},
 ): Promise<ParetoPoint<K>[]> {
-  requireKnownOptions('explore', options, { params: 0, timeLimitMs: 0 });
+  requireKnownOptions('explore', options, { params: 0, machine: 0, timeLimitMs: 0 });
   requireKernel(kernel);
+  const machine = machineNamed(options.machine);
   const run = new OptimizerRun(options.timeLimitMs);
   run.check(kernel);
   const source = new Flow(kernel, { params: typicalParams(kernel, options.params), run });
@@ -39,6 +46,7 @@ export async function explore<K extends Kernel>(
     kernel: flow.kernel as K,
     scratchBytes: flow.scratch,
     work: flow.work,
+    estimatedMs: millisecondsOf(flow, machine),
     recomputed,
   });
   const points = [pointOf(plan.stored), pointOf(source)];

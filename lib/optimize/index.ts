@@ -3,22 +3,30 @@ import { typicalParams } from '../analysis/typical.js';
 import { isKernel, requireKernel, requireKnownOptions } from '../ir/arguments.js';
 import { LoopsmithError } from '../ir/errors.js';
 import type { Kernel, ParamValues } from '../ir/kernel.js';
+import { type Machine, type MachineName, machineNamed } from '../ir/machine.js';
 import type { Pass, PassResult } from '../ir/pass.js';
 import { validateKernel } from '../ir/validate.js';
-import { keepTapsInScalars } from '../passes/reuse/index.js';
+import { numbered } from '../schedule/engine.js';
+import { requireSchedule, type Schedule } from '../schedule/format.js';
 import { verify } from '../verify/index.js';
 import { Flow, type Step } from './flow.js';
-import { leastMemory } from './memory.js';
+import { leastScratch, mostSpeed } from './goals.js';
 import { isPassName, namedPass, PASS_NAMES, type PassName } from './passes.js';
-import { type Report, reportOn } from './report.js';
+import { type Report, reportOn, withTimes } from './report.js';
 import { OptimizerRun } from './run.js';
-import { mostSpeed } from './speed.js';
+import { passOf } from './steps.js';
 
 export interface OptimizeOptions {
-  /** `memory`, the default, is the least scratch; `speed` is the shortest time. */
+  /** `memory`, the default, is close to the least scratch and not slower than the source; `speed` is the shortest time. */
   readonly goal?: 'memory' | 'speed';
   /** Replaces the automatic choice with these passes, in this order. */
   readonly passes?: readonly (PassName | Pass)[];
+  /** Replaces the automatic choice with these steps, such as an earlier `report.schedule`. */
+  readonly schedule?: Schedule;
+  /** The processor to choose for, and to write vector code for. The default is `host`. */
+  readonly machine?: MachineName;
+  /** Asks for the fastest program with at most this many bytes of scratch. */
+  readonly maxScratch?: number;
   /** Values of symbolic sizes, for the counts and the choices. The result works for all sizes. */
   readonly params?: ParamValues;
   /** How much arithmetic the memory goal may add, as a fraction of the source's. The default is 0.1. */
@@ -40,7 +48,14 @@ export interface Optimized<K extends Kernel = Kernel> {
   readonly report: Report;
 }
 
-function checkOptions({ goal, passes, extraWork, threads }: OptimizeOptions): void {
+function checkOptions({
+  goal,
+  passes,
+  schedule,
+  maxScratch,
+  extraWork,
+  threads,
+}: OptimizeOptions): void {
   const refuse = (reason: string, remedy: string): never => {
     throw new LoopsmithError(reason, { remedy });
   };
@@ -60,7 +75,17 @@ function checkOptions({ goal, passes, extraWork, threads }: OptimizeOptions): vo
       'Give a fraction from 0 up: 0.5 allows half as much again.',
     );
   }
-  if (threads && (goal !== 'speed' || passes))
+  if (maxScratch !== undefined && !(maxScratch >= 0))
+    refuse(`maxScratch cannot be ${maxScratch}`, 'Give a number of bytes from 0 up.');
+  if (schedule !== undefined) requireSchedule(schedule);
+  if (schedule && passes)
+    refuse(
+      'a schedule and a list of passes exclude each other',
+      'Add the passes to the steps of the schedule.',
+    );
+  if (maxScratch !== undefined && (schedule || passes))
+    refuse('maxScratch needs a goal to choose by', 'Leave out the schedule or the list of passes.');
+  if (threads && ((goal !== 'speed' && maxScratch === undefined) || passes || schedule))
     refuse('threads belong to the speed goal', 'Choose that goal, without a list of passes.');
 }
 
@@ -75,15 +100,27 @@ function stepOf({ name }: Pass, result: PassResult | Kernel): Step {
   return { name, kernel, notes, skipped };
 }
 
-async function chosenFlow(source: Flow, options: OptimizeOptions): Promise<Flow> {
-  const { goal, passes, extraWork = 0.1, sizes, threads = false } = options;
-  const settings = { params: options.params, extraWork, sizes };
-  if (goal === 'speed' && !passes) return mostSpeed(source, threads);
-  if (!passes)
-    return (await leastMemory(source, settings)).throughAll([
-      { name: 'reuse', run: keepTapsInScalars },
-      namedPass('hoist', settings),
-    ]);
+async function replayed(source: Flow, { steps }: Schedule): Promise<Flow> {
+  let flow = source;
+  for (const [k, step] of steps.entries()) {
+    flow = await numbered(k, step, () =>
+      flow.through(passOf(step, source.setting.params), { isUsers: true }),
+    );
+  }
+  return flow;
+}
+
+async function chosenFlow(source: Flow, machine: Machine, options: OptimizeOptions): Promise<Flow> {
+  const { goal, passes, schedule, maxScratch, extraWork = 0.1, sizes, threads = false } = options;
+  const settings = { params: source.setting.params, extraWork, sizes };
+  if (schedule) return replayed(source, schedule);
+  if (!passes && (goal === 'speed' || maxScratch !== undefined))
+    return mostSpeed(
+      source,
+      { machine, maxScratch: maxScratch ?? Infinity },
+      { ...settings, threads },
+    );
+  if (!passes) return leastScratch(source, machine, settings);
   let flow = source;
   for (const pass of passes) {
     flow =
@@ -123,6 +160,9 @@ export async function optimize<K extends Kernel>(
   requireKnownOptions('optimize', options, {
     goal: 0,
     passes: 0,
+    schedule: 0,
+    machine: 0,
+    maxScratch: 0,
     params: 0,
     extraWork: 0,
     sizes: 0,
@@ -133,14 +173,35 @@ export async function optimize<K extends Kernel>(
   });
   checkOptions(options);
   validateKernel(kernel);
-  const { params, onPass, timeLimitMs } = options;
+  const { goal, passes, schedule, params, onPass, timeLimitMs } = options;
+  const machine = machineNamed(options.machine ?? schedule?.machine);
   const run = new OptimizerRun(timeLimitMs);
   run.check(kernel);
   const before = run.measure(kernel, params);
-  const flow = await chosenFlow(
-    new Flow(kernel, { params: typicalParams(kernel, params), onPass, run }),
-    options,
-  );
+  const source = new Flow(kernel, {
+    params: typicalParams(kernel, { ...schedule?.params, ...params }),
+    onPass,
+    run,
+  });
+  const flow = await chosenFlow(source, machine, options);
   const checked = options.verify ? verified(kernel, flow, params) : flow;
-  return { kernel: flow.kernel as K, report: reportOn(kernel, before, checked, params) };
+  const replaces = goal && (passes ? 'passes' : schedule && 'steps');
+  const warnings = replaces
+    ? [`the goal ${goal} has no effect: only the ${replaces} that are given run`]
+    : [];
+  const report = withTimes(reportOn(kernel, before, checked, params), source, flow, machine);
+  const isSame = flow.kernel === kernel && !options.machine && !schedule?.machine;
+  return {
+    kernel: (isSame ? kernel : { ...flow.kernel, machine: machine.name }) as K,
+    report: {
+      ...report,
+      goal:
+        passes || schedule
+          ? undefined
+          : options.maxScratch === undefined
+            ? (goal ?? 'memory')
+            : 'speed',
+      warnings: [...report.warnings, ...warnings],
+    },
+  };
 }

@@ -4,14 +4,12 @@ import { isScratch } from '../ir/kernel.js';
 import type { Pass } from '../ir/pass.js';
 import { byteSize } from '../ir/types.js';
 import { readsIn, statementsIn } from '../ir/walk.js';
-import { contract, type ContractOptions, type ContractResult } from '../passes/contract/index.js';
-import { expand } from '../passes/expand.js';
-import { narrow } from '../passes/narrow.js';
+import type { ContractOptions, ContractResult } from '../passes/contract/index.js';
 import { workOf } from '../passes/propagate/cost.js';
-import { propagate } from '../passes/propagate/index.js';
 import { evaluateAmount } from '../report/index.js';
 import type { Flow } from './flow.js';
 import { namedPass } from './passes.js';
+import { passOf, through } from './steps.js';
 
 export interface MemoryOptions extends Pick<ContractOptions, 'sizes' | 'flatten' | 'share'> {
   /** How much arithmetic may be added, as a fraction of the source's. */
@@ -30,30 +28,23 @@ export function propagation(
   { extraWork }: MemoryOptions,
   recompute?: readonly string[],
 ): Pass {
-  const options = {
-    params: flow.setting.params,
+  const args = {
     prefer: 'memory',
     extraWork: Math.min(extraWork, 0.1) * EARLY_SHARE,
     recompute,
   } as const;
-  return { name: 'propagate', run: (kernel) => propagate(kernel, options) };
+  return passOf({ op: 'propagate', args }, flow.setting.params);
 }
 
 export function contraction(flow: Flow, { sizes, flatten, share }: MemoryOptions): Pass {
-  return {
-    name: 'contract',
-    run: (kernel) => contract(kernel, { sizes, flatten, share, params: flow.setting.params }),
-  };
+  return passOf({ op: 'contract', args: { sizes, flatten, share } }, flow.setting.params);
 }
 
 /** Fusion and contraction; contraction alone if fusing makes things worse. */
 export async function folded(start: Flow, options: MemoryOptions): Promise<Flow> {
   if (!start.scratch) return start;
-  const narrowed = await start.through({ name: 'narrow', run: narrow });
-  const fused = await narrowed.throughAll([
-    { name: 'expand', run: expand },
-    namedPass('fuse', { params: start.setting.params }),
-  ]);
+  const narrowed = await through(start, 'narrow');
+  const fused = await through(narrowed, 'expand', 'fuse');
   const best = await fused.through(contraction(start, options));
   if (best.scratch <= narrowed.scratch / 8) return best;
   const unfused = await narrowed.through(contraction(start, options));

@@ -1,12 +1,8 @@
 // The passes that can be asked for by name.
-import type { Kernel, ParamValues } from '../ir/kernel.js';
+import type { ParamValues } from '../ir/kernel.js';
 import type { Pass } from '../ir/pass.js';
-import { contract } from '../passes/contract/index.js';
-import { eliminateDead } from '../passes/dead.js';
-import { toDSA } from '../passes/dsa/index.js';
-import { fuse } from '../passes/fuse/index.js';
-import { removeOverhead } from '../passes/hoist/index.js';
-import { propagate } from '../passes/propagate/index.js';
+import type { ScheduleStep } from '../schedule/format.js';
+import { passOf } from './steps.js';
 
 /** The passes that `optimize` knows by name. */
 export type PassName =
@@ -26,27 +22,24 @@ export interface PassSettings {
   readonly sizes?: 'exact' | 'powerOfTwo';
 }
 
-const PASSES: Record<
-  PassName,
-  (kernel: Kernel, settings: PassSettings) => ReturnType<Pass['run']>
-> = {
-  dsa: (kernel) => toDSA(kernel),
-  'dsa:exact': (kernel) => toDSA(kernel, { method: 'exact' }),
-  'dsa:ssa': (kernel) => toDSA(kernel, { method: 'ssa' }),
-  'dsa:copies': (kernel) => toDSA(kernel, { method: 'copies' }),
-  propagate: (kernel, { params, extraWork }) => propagate(kernel, { params, extraWork }),
-  dead: (kernel) => eliminateDead(kernel),
-  fuse: (kernel, { params }) => fuse(kernel, { params }),
-  contract: (kernel, { params, sizes }) => contract(kernel, { params, sizes }),
-  hoist: (kernel, { params }) => removeOverhead(kernel, { params }),
+const STEPS: Record<PassName, (settings: PassSettings) => ScheduleStep> = {
+  dsa: () => ({ op: 'dsa' }),
+  'dsa:exact': () => ({ op: 'dsa', args: { method: 'exact' } }),
+  'dsa:ssa': () => ({ op: 'dsa', args: { method: 'ssa' } }),
+  'dsa:copies': () => ({ op: 'dsa', args: { method: 'copies' } }),
+  propagate: ({ extraWork }) => ({ op: 'propagate', args: { extraWork } }),
+  dead: () => ({ op: 'dead' }),
+  fuse: () => ({ op: 'fuse' }),
+  contract: ({ sizes }) => ({ op: 'contract', args: { sizes } }),
+  hoist: () => ({ op: 'hoist' }),
 };
 
-export const PASS_NAMES = Object.keys(PASSES) as readonly PassName[];
+export const PASS_NAMES = Object.keys(STEPS) as readonly PassName[];
 
 export function isPassName(name: string): name is PassName {
-  return Object.hasOwn(PASSES, name);
+  return Object.hasOwn(STEPS, name);
 }
 
 export function namedPass(name: PassName, settings: PassSettings = {}): Pass {
-  return { name, run: (kernel) => PASSES[name](kernel, settings) };
+  return passOf(STEPS[name](settings), settings.params ?? {}, name);
 }

@@ -3,6 +3,7 @@ import { dropInWarnings } from '../analysis/drop-in.js';
 import { warningsAbout } from '../analysis/warnings.js';
 import { formatLocation } from '../ir/errors.js';
 import type { Kernel, ParamValues } from '../ir/kernel.js';
+import type { Machine, MachineName } from '../ir/machine.js';
 import type { FuseResult, FusionSummary } from '../passes/fuse/index.js';
 import {
   type Amount,
@@ -13,21 +14,32 @@ import {
   measurementToJson,
 } from '../report/index.js';
 import { peakBytes } from '../report/peak.js';
+import type { Schedule } from '../schedule/format.js';
+import { millisecondsOf } from './estimate.js';
 import type { Flow, Step } from './flow.js';
+import { scheduleOf } from './steps.js';
 
 /** What one call of a kernel costs. */
 export interface Figures extends MeasurementJson {
   /** The most scratch that is live at one time; `scratchBytes` is what is allocated. */
   readonly peakBytes: JsonAmount;
+  /** Milliseconds on one core of the machine, at typical sizes. It ranks programs; it is no measurement. */
+  readonly estimatedMs?: number;
 }
 
 export interface Report {
   /** The kernel's name. */
   readonly kernel: string;
+  /** Absent if passes or a schedule were given, and for hardware. */
+  readonly goal?: 'memory' | 'speed';
+  /** What `host` or the option `machine` stood for. Absent for hardware. */
+  readonly machine?: MachineName;
   readonly before: Figures;
   readonly after: Figures;
   /** The passes that led to the result, with what each did and left alone. */
   readonly steps: readonly Step[];
+  /** The same as data that the option `schedule` replays. Absent after a pass of the user's own, and for hardware. */
+  readonly schedule?: Schedule;
   readonly fusion?: FusionSummary;
   /** What looks like a slip in the source, and what a C caller must know, each with its line. */
   readonly warnings: readonly string[];
@@ -60,6 +72,24 @@ export function reportOn(
     })),
     fusion,
     warnings: [...warningsAbout(source), ...dropInWarnings(source, flow.kernel)],
+  };
+}
+
+/** An estimate that is this much above the source's is worth a warning. */
+const SLOWER = 1.15;
+
+/** With what a report on software says beside the counts. */
+export function withTimes(report: Report, source: Flow, flow: Flow, machine: Machine): Report {
+  const [before, after] = [source, flow].map((each) => millisecondsOf(each, machine));
+
+  const slower = `the result is estimated to take ${(after / before).toFixed(1)} times as long as the source`;
+  return {
+    ...report,
+    machine: machine.name,
+    before: { ...report.before, estimatedMs: before },
+    after: { ...report.after, estimatedMs: after },
+    schedule: scheduleOf(source, flow, machine),
+    warnings: [...report.warnings, ...(after > SLOWER * before && after > 0.01 ? [slower] : [])],
   };
 }
 

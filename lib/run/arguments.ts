@@ -199,8 +199,7 @@ export function prepareCall(kernel: Kernel, args: Values): Call {
     } else {
       const storage = storageOf(kernel, array, unclamped(type, given), params);
       arrays.set(name, storage);
-      if (role !== 'input')
-        results.set(name, () => (extents.length ? (given ?? storage) : storage[0]));
+      if (role !== 'input') results.set(name, () => (extents.length ? storage : storage[0]));
     }
   }
   refuseAliases(kernel, arrays);

@@ -18,9 +18,10 @@ export interface BuildOptions {
 
 /** What `allocate` gives: the sizes that it was given, and every array argument. */
 export type Allocated<Args, Given> = Given & {
-  [
-    Name in keyof Args as NonNullable<Args[Name]> extends ArrayBufferView ? Name : never
-  ]-?: NonNullable<Args[Name]>;
+  [Name in keyof Args as NonNullable<Args[Name]> extends ArrayBufferView ? Name : never]-?: Exclude<
+    Args[Name],
+    undefined | Uint8ClampedArray
+  >;
 } & (string extends keyof Args ? Values : unknown);
 
 export interface Built<K extends Kernel = Kernel> {

@@ -5,7 +5,7 @@ import { requireKernel, requireKnownOptions } from '../ir/arguments.js';
 import { KernelFault, LoopsmithError } from '../ir/errors.js';
 import type { Kernel, ParamValues } from '../ir/kernel.js';
 import { formatKernel } from '../ir/print.js';
-import { DependenceError } from '../passes/transform/index.js';
+import { DependenceError } from '../schedule/index.js';
 import type { ArgsOf } from '../run/arguments.js';
 import { interpret } from '../run/interpret.js';
 import {

@@ -17,10 +17,14 @@ import { KernelFault } from '../../lib/ir/errors.js';
 import { plus, times } from '../../lib/ir/linear.js';
 import { isFloat } from '../../lib/ir/types.js';
 import { allocate } from '../../lib/run/arguments.js';
+import { build } from '../../lib/run/build.js';
 import { interpret } from '../../lib/run/interpret.js';
 import { elementCount } from '../../lib/ir/evaluate.js';
 import { Dice } from '../../lib/verify/dice.js';
 import { copyArguments } from '../../lib/verify/inputs.js';
+import { assertEqualResults } from '../support/agree.js';
+import { vectorLoopsOf } from '../support/builds.js';
+import { runC } from '../support/gcc.js';
 
 const PALETTES = [
   ['u8'],
@@ -209,9 +213,14 @@ class Writer {
   /** What each iteration hands to the next. */
   recurrence() {
     const { dice } = this;
-    const [best, at] = [dice.pick(['f32', 'f64']), 'i32'].map((type) => element(this.declare('inout', type)));
+    const [best, at] = [dice.pick(['f32', 'f64']), 'i32'].map((type) =>
+      element(this.declare('inout', type)),
+    );
     const bins = this.declare('inout', 'u32', [integer(8)]);
-    const [value, bin] = [cast(best.type, this.value(2)), element(bins, [binary('&', this.whole(2), integer(7))])];
+    const [value, bin] = [
+      cast(best.type, this.value(2)),
+      element(bins, [binary('&', this.whole(2), integer(7))]),
+    ];
     return dice.pick([
       [assign(best, binary('+', binary('*', best, constant('f32', 0.5)), value))],
       [ifElse(binary('<', value, best), [assign(best, value), assign(at, i)])],
@@ -240,7 +249,12 @@ class Writer {
         array.extents.map(() => integer(1)),
       );
       const [a, b] = [0, 1].map(() => cast(dice.pick(['u8', 'u8', 'i8']), this.whole(1)));
-      const term = dice.pick([cast('i16', this.whole(2)), a, call('abs', binary('-', a, b)), binary('*', a, b)]);
+      const term = dice.pick([
+        cast('i16', this.whole(2)),
+        a,
+        call('abs', binary('-', a, b)),
+        binary('*', a, b),
+      ]);
       return [assign(cell, fold.length > 1 ? call(fold, cell, term) : binary(fold, cell, term))];
     }
     if (kind < 5) return this.store();
@@ -306,7 +320,11 @@ function argumentsFor(kernel, params, dice) {
 export function randomLanes(seed) {
   const writer = new Writer(seed);
   const { dice, length } = writer;
-  const body = [...writer.block(2), ...(dice.chance(0.15) ? writer.recurrence() : []), ...writer.store()];
+  const body = [
+    ...writer.block(2),
+    ...(dice.chance(0.15) ? writer.recurrence() : []),
+    ...writer.store(),
+  ];
   const step = dice.pick([1, 1, 1, 1, 1, -1, 2, -3]);
   const [start, end] =
     step > 0 ? [integer(dice.pick([0, 0, 1])), length] : [plus(length, -1), integer(-1)];
@@ -334,4 +352,33 @@ export function randomLanes(seed) {
     }
   });
   return { kernel, calls };
+}
+
+/** Throws at a wrong result. Every `every`th kernel also goes through each of `compilers`. */
+export async function checkLanes(from, to, every, compilers) {
+  const compiled = [];
+  let vectorised = 0;
+  for (let seed = from; seed < to; seed++) {
+    const { kernel, calls } = randomLanes(seed);
+    vectorised += Number(vectorLoopsOf(kernel).length > 0);
+    const run = await build(kernel);
+    for (const { args, expected } of calls)
+      assertEqualResults(expected, run(copyArguments(args)), `loop ${seed} as WebAssembly`, kernel);
+    const machine = new Dice(seed).pick(['sse2', 'avx2', 'avx2', 'avx512']);
+    if (seed % every === 0 && calls.length)
+      compiled.push({ ...calls.at(-1), kernel: { ...kernel, machine }, seed });
+  }
+  for (const { compiler, flags } of compiled.length ? compilers : []) {
+    // Compilers see that many random tests are pointless.
+    const all = [...flags, '-w', '-DLOOPSMITH_VECTOR_BYTES=64'];
+    runC(compiled, { compiler, flags: all }).forEach((results, k) =>
+      assertEqualResults(
+        compiled[k].expected,
+        results,
+        `loop ${compiled[k].seed} under ${compiler ?? 'gcc'}`,
+        compiled[k].kernel,
+      ),
+    );
+  }
+  return { vectorised, compiled: compiled.length };
 }

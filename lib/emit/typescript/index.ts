@@ -1,8 +1,8 @@
-import { createRequire } from 'node:module';
 import type * as TsMorph from 'ts-morph';
 import { requireKernel } from '../../ir/arguments.js';
 import { requireModelled } from '../../ir/kept.js';
 import { type ArrayDecl, isArgument, type Kernel } from '../../ir/kernel.js';
+import { requireFor } from '../../ir/node.js';
 import { formatArray, formatExpr } from '../../ir/print.js';
 import { wrapped } from '../text.js';
 import { programOf } from './program.js';
@@ -19,7 +19,10 @@ export function emitTypeScript(kernel: Kernel): string {
   requireKernel(kernel);
   requireModelled(kernel, 'written as TypeScript');
   // Loading ts-morph takes most of a second, which other targets should not pay.
-  const { IndentationText, Project } = createRequire(import.meta.url)('ts-morph') as typeof TsMorph;
+  const { IndentationText, Project } = requireFor(
+    import.meta.url,
+    'writing TypeScript needs its compiler',
+  )('ts-morph') as typeof TsMorph;
   const { name, prelude, parameters, body } = programOf(kernel, true);
   const project = new Project({
     useInMemoryFileSystem: true,

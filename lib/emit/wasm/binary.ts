@@ -26,7 +26,7 @@ export const WASM_LANES: LaneTarget = { vectorBytes: 16, contiguity: FLAT, round
 const ADDRESS_SPACE = 2 ** 32;
 
 export interface WasmBinary {
-  readonly bytes: Uint8Array<ArrayBuffer>;
+  readonly bytes: Uint8Array;
   /** The memory from zero on that the module keeps to itself. */
   readonly fixedBytes: number;
   /** `run` takes the kernel's parameters, its scalar inputs, and then the address of each of these. */
@@ -46,12 +46,16 @@ function withScalars(source: Kernel): Kernel {
     ...array,
     extents: array.extents.map(simplifyIndex),
   }));
-  const body = promoted(withExtremes(simplifyBody(source.body)), Place.of(source), ({ array, type }) => {
-    const declared = findArray({ arrays }, array);
-    if (isLocal(declared) || isStream(declared)) return undefined;
-    arrays.push({ name: names.fresh(array), type, role: 'temp', extents: [] });
-    return element(arrays.at(-1)!);
-  });
+  const body = promoted(
+    withExtremes(simplifyBody(source.body)),
+    Place.of(source),
+    ({ array, type }) => {
+      const declared = findArray({ arrays }, array);
+      if (isLocal(declared) || isStream(declared)) return undefined;
+      arrays.push({ name: names.fresh(array), type, role: 'temp', extents: [] });
+      return element(arrays.at(-1)!);
+    },
+  );
   return {
     ...source,
     arrays,
@@ -76,17 +80,6 @@ function signature(parameters: readonly ElementType[], result?: ElementType): st
     op('param', ...parameters.map(valueType)),
     ...(result ? [op('result', valueType(result))] : []),
   ].join(' ');
-}
-
-async function assembled(text: string): Promise<Uint8Array<ArrayBuffer>> {
-  const wabt = await (await import('wabt')).default();
-  // As bytes, because wabt copies a string onto its small stack.
-  const module = wabt.parseWat('kernel.wat', new TextEncoder().encode(text).slice());
-  try {
-    return Uint8Array.from(module.toBinary({}).buffer);
-  } finally {
-    module.destroy();
-  }
 }
 
 export async function wasmBinaryOf(source: Kernel): Promise<WasmBinary> {
@@ -152,11 +145,12 @@ export async function wasmBinaryOf(source: Kernel): Promise<WasmBinary> {
     ...body,
     '))',
   ].join('\n');
+  const { default: assemble } = await import('watr/compile');
   const overwritten = overwrittenOutputs(source);
   const useOf = ({ name, role }: ArrayDecl): Slot['use'] =>
-    role === 'output' ? (overwritten.has(name) ? 'output' : 'inout') : (role as Slot['use']);
+    overwritten.has(name) ? 'output' : role === 'output' ? 'inout' : (role as Slot['use']);
   return {
-    bytes: await assembled(text),
+    bytes: assemble(text),
     fixedBytes,
     slots: placed.map((array) => ({ array, use: useOf(array) })),
     libraryCalls: [...writer.libraryCalls],

@@ -7,6 +7,7 @@ import { type ArrayDecl, isStream, type Kernel } from '../../ir/kernel.js';
 import type { Assign, Loop } from '../../ir/stmt.js';
 import { byteSize, type ElementType, isSigned } from '../../ir/types.js';
 import {
+  changesOf,
   type LaneStmt,
   laneStatementsIn,
   type LaneType,
@@ -219,12 +220,4 @@ export class BodyWriter {
     this.registers.clear();
     return lines;
   }
-}
-
-function changesOf(loop: LaneLoop): Set<string> {
-  return new Set(
-    laneStatementsIn([loop]).flatMap((stmt) =>
-      stmt.kind === 'loop' ? stmt.iterator.name : stmt.kind === 'assign' ? stmt.target.array : [],
-    ),
-  );
 }

@@ -137,8 +137,7 @@ export function callerOf(
         scalars.push(cellsOf(arg, value, 1)[0]);
       } else {
         const cells = (arrays[slot] = cellsOf(arg, value, counts[slot]));
-        if (role !== 'input')
-          results.push([name, () => (arg.isScalar ? cells[0] : (value ?? cells))]);
+        if (role !== 'input') results.push([name, () => (arg.isScalar ? cells[0] : cells)]);
       }
     }
     const passed = args.filter(({ slot }) => slot !== undefined && arrays[slot].length);

@@ -1,5 +1,5 @@
 // A kernel as one JavaScript module that carries its WebAssembly, and imports nothing.
-import { requireKernel } from '../../ir/arguments.js';
+
 import { call, integer } from '../../ir/build.js';
 import { type ArrayDecl, isArgument, isStream, type Kernel } from '../../ir/kernel.js';
 import { formatArray, formatExpr } from '../../ir/print.js';
@@ -139,7 +139,6 @@ function definitionOf(
 
 /** The kernel's loops must be marked for the machine `wasm`, or not at all. */
 export async function wasmModuleOf(kernel: Kernel, format: ModuleFormat): Promise<WasmModule> {
-  requireKernel(kernel);
   const binary = await wasmBinaryOf(kernel);
   const names = new Spelling(kernel, (name) => isReserved(name) || OWN_NAMES.test(name));
   const name = names.of(kernel.name);

@@ -152,6 +152,20 @@ export function blocksIn(stmt: LaneStmt): (readonly LaneStmt[])[] {
 export const laneStatementsIn = (body: readonly LaneStmt[]): LaneStmt[] =>
   body.flatMap((stmt) => [stmt, ...blocksIn(stmt).flatMap(laneStatementsIn)]);
 
+/** The iterators, scalars and registers that change while the loop runs. */
+export function changesOf(loop: LaneStmt & { kind: 'loop' }): Set<string> {
+  return new Set(
+    laneStatementsIn([loop]).flatMap((stmt) => {
+      if (stmt.kind === 'loop') return stmt.iterator.name;
+      return stmt.kind === 'assign'
+        ? stmt.target.array
+        : 'register' in stmt
+          ? stmt.register.name
+          : [];
+    }),
+  );
+}
+
 /** The vector that the statement itself evaluates, node by node. */
 export const vectorsOf = (stmt: LaneStmt): Vector[] =>
   stmt.kind === 'define' || stmt.kind === 'set' || stmt.kind === 'store'

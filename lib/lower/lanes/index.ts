@@ -50,12 +50,11 @@ function finished({ cell, fold }: Reduction, total: Expr): ReturnType<typeof ass
 }
 
 export class Vectoriser {
-  private stored?: ValueRanges;
-
   constructor(
     private readonly kernel: Kernel,
     private readonly target: LaneTarget,
     private readonly names: Names = NameSupply.avoiding(kernel),
+    private stored?: ValueRanges,
   ) {}
 
   /** The vector forms of the marked loops. Each loop must stand only once in the kernel. */
@@ -122,10 +121,19 @@ export class Vectoriser {
     );
     this.stored ??= new ValueRanges(this.kernel);
     const ranges = new FlowRanges(this.stored, loop, place.loops, own, initial);
-    const code = new Vectors(lanes, this.target.vectorBytes, this.names, changedBy({ ...loop, body: [...loop.body, ...inOrder] }));
+    const code = new Vectors(
+      lanes,
+      this.target.vectorBytes,
+      this.names,
+      changedBy({ ...loop, body: [...loop.body, ...inOrder] }),
+    );
     const arrays = new Map([...this.kernel.arrays, ...scalars].map((array) => [array.name, array]));
     const cx = new Context(code, this.target, loop, place.enter(loop), arrays, varying, ranges);
-    const writer = new Statements(cx, maskBytes, new Set(reductions.flatMap(({ fold, partial }) => (fold === '+' ? partial.array : []))));
+    const writer = new Statements(
+      cx,
+      maskBytes,
+      new Set(reductions.flatMap(({ fold, partial }) => (fold === '+' ? partial.array : []))),
+    );
 
     for (const each of reductions)
       cx.values.set(

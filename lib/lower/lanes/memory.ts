@@ -1,12 +1,14 @@
 // Loads and stores of lanes: whole vectors where the cells are close, else one cell at a time.
 // No cell is touched that lies beyond the first or the last one that the loop itself touches.
 import { slopeOf } from '../../analysis/independence.js';
+import { loopsIn } from '../../analysis/trips.js';
 import { changedBy } from '../../ir/changes.js';
-import { indexForm, positionOf, termsKey } from '../../analysis/layout.js';
+import { areDistinct, indexForm, positionOf, termsKey } from '../../analysis/layout.js';
 import { assign, cast, ifElse } from '../../ir/build.js';
 import type { Element } from '../../ir/expr.js';
+
 import type { Stmt } from '../../ir/stmt.js';
-import { accessesIn, exprKey, isDataIndependent, sameExpr } from '../../ir/walk.js';
+import { accessesIn, exprKey, isDataIndependent, sameExpr, writesIn } from '../../ir/walk.js';
 import { surelyAccessedBy } from '../promote.js';
 import { type Computation, laneTypeOf, type Register } from './code.js';
 import type { Context } from './context.js';
@@ -26,6 +28,8 @@ interface Walk {
 
 interface Store extends Walk {
   readonly value: Lanes;
+  /** Whether lanes that are off store old values, in cells that other lanes may write. */
+  readonly blends?: boolean;
 }
 
 /** The element that the access reaches in one lane. */
@@ -34,21 +38,28 @@ export type InLane = (lane: number) => Element;
 export class Memory {
   /** For each base, the offsets that all lanes are sure to touch. */
   private sure = new Map<string, readonly number[]>();
-  /** Strided stores wait for those that fill the cells between theirs. */
+  /** Stores to different cells, which wait for those that fill the gaps between theirs, or replace them. */
   private waiting: Store[] = [];
+  /** The targets of the block at hand that are still to come. */
+  private coming: Element[] = [];
 
   constructor(private readonly cx: Context) {}
 
   /** Runs `write`, which writes `block`. */
   within(block: readonly Stmt[], write: () => void): void {
-    const outer = this.sure;
+    const [outer, coming] = [this.sure, this.coming];
     this.sure = new Map(outer);
+    this.coming = [
+      ...(this.cx.guard ? coming : []),
+      ...writesIn(block.filter((stmt) => !loopsIn([stmt]).length)),
+    ];
     for (const node of this.cx.guard ? [] : surelyAccessedBy(block)) {
       const walk = node.indices.every(isDataIndependent) && this.walkOf(node);
       if (walk) this.sure.set(walk.base, [...(this.sure.get(walk.base) ?? []), walk.offset]);
     }
     write();
     this.sure = outer;
+    this.coming = coming.filter((target) => !writesIn(block).includes(target));
   }
 
   /** Whether the element exists in the lanes that are off too. */
@@ -61,10 +72,8 @@ export class Memory {
 
   /** Makes the stores that wait, to one array or to all. */
   flush(array?: string): void {
-    const due = this.waiting.filter(({ node }) => node.array === (array ?? node.array));
-    this.waiting = this.waiting.filter((store) => !due.includes(store));
-    for (const name of new Set(due.map(({ node }) => node.array)))
-      this.storeStrided(due.filter(({ node }) => node.array === name));
+    for (let due; (due = this.waiting.find(({ node }) => node.array === (array ?? node.array)));)
+      this.storeGroup(this.groupOf(due));
   }
 
   load(node: Element, inLane: () => InLane): Lanes {
@@ -72,7 +81,7 @@ export class Memory {
     const waiting = this.waiting.find((store) => sameExpr(store.node, node));
     if (waiting) return waiting.value;
     const walk = this.nearWalkOf(node);
-    if (!walk || !this.passesWaiting(walk)) this.flush(node.array);
+    if (!this.passesWaiting(node)) this.flush(node.array);
     const safe = !guard || this.exists(node);
     if (walk && safe) return this.loadWalk(walk);
     const at = inLane();
@@ -93,14 +102,16 @@ export class Memory {
   store(node: Element, value: Lanes, inLane: () => InLane): void {
     const { code, guard } = this.cx;
     const walk = this.nearWalkOf(node);
+    this.coming = this.coming.filter((target) => target !== node);
     if (!walk) {
       this.flush(node.array);
       this.scatter(value, inLane());
     } else if (!guard) {
       this.storeWalk({ ...walk, value });
     } else if (this.exists(node) && this.isThreadsOwn(node)) {
+      if (this.crossesWaiting(walk, true)) this.flush(node.array);
       const blend = code.select(guard.mask, value, this.load(node, inLane));
-      this.storeWalk({ ...walk, value: blend });
+      this.storeWalk({ ...walk, value: blend, blends: true });
     } else {
       this.flush();
       const at = inLane();
@@ -133,13 +144,29 @@ export class Memory {
     return walk?.stride && Math.abs(walk.stride) <= WIDEST_STRIDE ? walk : undefined;
   }
 
-  /** Whether the access shares no cell with a store that waits. */
-  private passesWaiting({ node, base, offset, stride }: Walk): boolean {
+  /** Whether the access shares no cell with a store that waits. Those of other lanes it never does. */
+  private passesWaiting(access: Element): boolean {
     return this.waiting.every(
-      (store) =>
-        store.node.array !== node.array ||
-        (store.base === base && (store.offset - offset) % stride !== 0),
+      ({ node }) => node.array !== access.array || areDistinct(node, access),
     );
+  }
+
+  private crossesWaiting({ node, base, offset, stride }: Walk, blends: boolean): boolean {
+    return this.waiting.some(
+      (other) =>
+        (blends || other.blends) &&
+        other.node.array === node.array &&
+        !sameExpr(other.node, node) &&
+        (other.base !== base || (other.offset - offset) % stride === 0),
+    );
+  }
+
+  /** The waiting stores that lie within one stride, from the lowest that is near `store`. */
+  private groupOf({ base, offset, stride }: Store): Store[] {
+    const near = this.waiting
+      .filter((other) => other.base === base && Math.abs(other.offset - offset) < Math.abs(stride))
+      .sort((a, b) => a.offset - b.offset);
+    return near.filter((other) => other.offset - near[0].offset < Math.abs(stride));
   }
 
   /** Whether no other thread can write near it, so that an old value may be stored again. */
@@ -213,24 +240,23 @@ export class Memory {
   }
 
   private storeWalk(store: Store): void {
-    const { node, base, offset, stride } = store;
-    this.waiting = this.waiting.filter((other) => other.base !== base || other.offset !== offset);
-    const near = this.waiting.every(
-      (other) =>
-        other.node.array !== node.array || Math.abs(other.offset - offset) < Math.abs(stride),
-    );
-    if (!near || !this.passesWaiting(store)) this.flush(node.array);
-    this.waiting.push(store);
-    const group = this.waiting.filter((other) => other.node.array === node.array);
-    // A subscript that reads data may have changed by the time that a waiting store is made.
-    if (group.length === Math.abs(stride) || !node.indices.every(isDataIndependent))
+    const { node, stride } = store;
+    this.waiting = this.waiting.filter((other) => !sameExpr(other.node, node));
+    if (!this.passesWaiting(node) || this.crossesWaiting(store, !!store.blends))
       this.flush(node.array);
+    this.waiting.push(store);
+    const group = this.groupOf(store);
+    const isFinal = !group.some((each) =>
+      this.coming.some((target) => sameExpr(target, each.node)),
+    );
+    // A subscript that reads data may have changed by the time that a waiting store is made.
+    if ((group.length === Math.abs(stride) && isFinal) || !node.indices.every(isDataIndependent))
+      this.storeGroup(group);
   }
 
-  /** The stores have one base, and offsets that differ by less than their stride. */
-  private storeStrided(stores: readonly Store[]): void {
+  private storeGroup(group: readonly Store[]): void {
     const { code } = this.cx;
-    const group = stores.toSorted((a, b) => a.offset - b.offset);
+    this.waiting = this.waiting.filter((store) => !group.includes(store));
     const [lowest] = group;
     const { stride, node } = lowest;
     const gap = Math.abs(stride);

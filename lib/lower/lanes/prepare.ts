@@ -1,5 +1,6 @@
 // Proves that a loop's iterations can run side by side, and sorts its scalars.
 import { carriedBy } from '../../analysis/independence.js';
+import { subscriptsDiffer } from '../../analysis/layout.js';
 import { changedBy, dependsOn } from '../../ir/changes.js';
 import type { Place } from '../../analysis/place.js';
 import { type Fold, reductionInto, withExtremes } from '../../analysis/reductions.js';
@@ -8,7 +9,6 @@ import { element } from '../../ir/build.js';
 import { isEndless } from '../../ir/endless.js';
 import type { Element, Expr } from '../../ir/expr.js';
 import { type ArrayDecl, findArray, isStream } from '../../ir/kernel.js';
-import { areApart } from '../../ir/linear.js';
 import type { Loop, Stmt } from '../../ir/stmt.js';
 import type { ElementType } from '../../ir/types.js';
 import { isLocalTo, usageOf } from '../../ir/usage.js';
@@ -92,7 +92,7 @@ function isRepeatable(loop: Loop): boolean {
   const isElsewhere = (read: Element, write: Element): boolean =>
     read.array !== write.array ||
     read.indices.some(
-      (at, k) => isFixed(at) && isFixed(write.indices[k]) && areApart(at, write.indices[k]),
+      (at, k) => isFixed(at) && isFixed(write.indices[k]) && subscriptsDiffer(at, write.indices[k]),
     );
   const check = (block: readonly Stmt[], outer: readonly Element[]): boolean => {
     const written = [...outer];
@@ -141,8 +141,11 @@ export function prepared(source: Loop, place: Place, names: Names): Prepared | u
     own(),
   );
   const carried = carriedBy({ ...plain, body }, place, own());
-  const parts = carried.size ? aroundRecurrences(body, carried, own(), scalarFor) : { parallel: body, inOrder: [] };
-  if (!parts || partials.some((name) => usageOf(parts.inOrder).mentioned.has(name))) return undefined;
+  const parts = carried.size
+    ? aroundRecurrences(body, carried, own(), scalarFor)
+    : { parallel: body, inOrder: [] };
+  if (!parts || partials.some((name) => usageOf(parts.inOrder).mentioned.has(name)))
+    return undefined;
   const repeatable = !reductions.length && !carried.size && isRepeatable({ ...plain, body });
   const inScalars = promoted(parts.parallel, place.enter(source), ({ array, type, indices }) =>
     indices.length ? scalarFor(array, type) : undefined,

@@ -106,6 +106,33 @@ function inTrees(blocks: readonly Block[]): LaneStmt[][] {
   return blocks.map(rewrite);
 }
 
+/** Computes each value just before its first use, which keeps few registers busy. */
+function asLateAsPossible(block: Block): LaneStmt[] {
+  const result: LaneStmt[] = [];
+  const held = new Map<string, { stmt: LaneStmt; reads: string[] }>();
+  const release = (name: string): void => {
+    const entry = held.get(name);
+    if (!entry) return;
+    held.delete(name);
+    entry.reads.forEach(release);
+    result.push(entry.stmt);
+  };
+  for (const stmt of block) {
+    const reads = [...registersIn(vectorsOf(stmt)), ...scalarReads(stmt)];
+    if (stmt.kind === 'define') {
+      held.set(stmt.register.name, { stmt, reads });
+      continue;
+    }
+    const target = targetOf(stmt);
+    reads.forEach(release);
+    for (const [name, entry] of held)
+      if (!target || name === target || entry.reads.includes(target)) release(name);
+    result.push(mapBlocks(stmt, asLateAsPossible));
+  }
+  [...held.keys()].forEach(release);
+  return result;
+}
+
 export function tidied(blocks: readonly Block[], own: ReadonlySet<string>): LaneStmt[][] {
-  return inTrees(withoutUnused(blocks, own));
+  return inTrees(withoutUnused(blocks, own)).map(asLateAsPossible);
 }

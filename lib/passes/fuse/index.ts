@@ -2,6 +2,7 @@
 import { type Dependence, dependencesOf, findViolation } from '../../analysis/dependences.js';
 import { typicalParams } from '../../analysis/typical.js';
 import { requireKnownOptions } from '../../ir/arguments.js';
+import { LoopsmithError } from '../../ir/errors.js';
 import { elementCount } from '../../ir/evaluate.js';
 import type { Kernel, ParamValues } from '../../ir/kernel.js';
 import type { PassResult } from '../../ir/pass.js';
@@ -27,6 +28,8 @@ import type { Nest } from './task.js';
 export interface FuseOptions {
   /** `element` fuses as deep as it can. `row` leaves innermost loops that can be vectorised. */
   readonly granularity?: 'element' | 'row';
+  /** With `row`: how many elements of a signal, which has no rows, pass through together. The default is 2,048. */
+  readonly tile?: number;
   /** Past it, an integer program gives its best legal fusion so far; 1.5 s later, the pass gives up. */
   readonly timeLimitMs?: number;
   /** Typical values of symbolic sizes, to weigh the choices by. */
@@ -118,7 +121,7 @@ function fuseModel(
 
   const isElementwise = elementwise(dependences);
   const policyAt = (depth: number): Policy =>
-    options.granularity === 'row' ? rows(isElementwise, depth) : ELEMENTS;
+    options.granularity === 'row' ? rows(isElementwise, depth, options.tile) : ELEMENTS;
   const { order, joined } = fuseTasks(
     model.statements.map((statement) => taskFor(statement, ruler, params)),
     dependences.map((source) => ({ source, pairs: source.pairs })),
@@ -140,8 +143,12 @@ export async function fuse<K extends Kernel>(
   kernel: K,
   options: FuseOptions = {},
 ): Promise<FuseResult<K>> {
-  requireKnownOptions('fuse', options, { granularity: 0, timeLimitMs: 0, params: 0 });
-  const { timeLimitMs } = options;
+  requireKnownOptions('fuse', options, { granularity: 0, tile: 0, timeLimitMs: 0, params: 0 });
+  const { timeLimitMs, tile = 1 } = options;
+  if (!Number.isInteger(tile) || tile < 1 || tile > 2 ** 20)
+    throw new LoopsmithError(`a tile cannot have ${tile} elements`, {
+      remedy: `Give a whole number from 1 to ${2 ** 20}.`,
+    });
   const deadline =
     timeLimitMs === undefined ? undefined : Date.now() + Math.max(0, timeLimitMs) + WRAP_UP_MS;
   const run = (): FuseResult<K> =>

@@ -21,8 +21,7 @@ export const ELEMENTS: Policy = {
 
 /** Loops up to this long get unrolled, so the loop around them is the one that is vectorised. */
 const SHORT = 16;
-/** A signal has no rows, so it is cut into tiles of this length, if it has many of them. */
-const TILE = 2048;
+/** A signal has no rows, so it is cut into tiles, if it has this many of them. */
 const FEWEST_TILES = 16;
 
 /** A statement that touches less than this share of what another does is a mere border. */
@@ -46,7 +45,11 @@ function isRow(nest: Nest, axis: number | undefined, reach = reachOf(nest)): boo
 }
 
 /** Keeps each row loop innermost, running forwards, and free of values that wait in a window. */
-export function rows(isElementwise: (array: string) => boolean, depth: number): Policy {
+export function rows(
+  isElementwise: (array: string) => boolean,
+  depth: number,
+  tile = 2048,
+): Policy {
   const rowEnds = (link: Link, from: Orientation, to: Orientation): number => {
     const reach = Math.max(reachOf(link.from), reachOf(link.to));
     return Number(isRow(link.from, from.axis, reach)) + Number(isRow(link.to, to.axis, reach));
@@ -59,7 +62,7 @@ export function rows(isElementwise: (array: string) => boolean, depth: number): 
     link.dependences.every(({ source }) => isElementwise(source.array.name));
   const isSignal = (link: Link, from: Orientation, to: Orientation): boolean =>
     depth === 0 &&
-    Math.max(lengthOf(link.from, from.axis), lengthOf(link.to, to.axis)) >= FEWEST_TILES * TILE;
+    Math.max(lengthOf(link.from, from.axis), lengthOf(link.to, to.axis)) >= FEWEST_TILES * tile;
   return {
     distributes: false,
     allows: (nest, { axis, rate }) =>
@@ -70,6 +73,6 @@ export function rows(isElementwise: (array: string) => boolean, depth: number): 
       !isOnRow(link, from, to) ||
       isSignal(link, from, to) ||
       (spread === 0 && isLockstep(link, from, to)),
-    batch: (link, from, to) => (isOnRow(link, from, to) && !isLockstep(link, from, to) ? TILE : 1),
+    batch: (link, from, to) => (isOnRow(link, from, to) && !isLockstep(link, from, to) ? tile : 1),
   };
 }

@@ -1,5 +1,5 @@
 // What the passes did to each array and expression, and why they left the others alone.
-import { basename } from 'node:path';
+
 import { formatLocation } from '../../ir/errors.js';
 import { isScratch, type Kernel } from '../../ir/kernel.js';
 import type { Note } from '../../ir/pass.js';
@@ -26,7 +26,7 @@ function list(
     const location = own.find((entry) => entry.location)?.location;
     const where =
       location &&
-      markup` <small>${formatLocation({ ...location, file: basename(location.file) })}</small>`;
+      markup` <small>${formatLocation({ ...location, file: location.file.replace(/^.*[\\/]/, '') })}</small>`;
     const { text } = own.length
       ? markup`${own.map(item)}`
       : markup`<li class="left">stays as it is</li>`;

@@ -1,0 +1,289 @@
+// Estimated time: the cycles that the processor computes, plus those that it waits for its caches.
+import { contiguityInC } from '../../analysis/layout.js';
+import { Place } from '../../analysis/place.js';
+import { ValueRanges } from '../../analysis/value-ranges.js';
+import type { ArrayDecl, Kernel, ParamValues } from '../../ir/kernel.js';
+import type { Machine } from '../../ir/machine.js';
+import type { Loop, Stmt } from '../../ir/stmt.js';
+import { byteSize } from '../../ir/types.js';
+import { Vectoriser } from '../../lower/lanes/index.js';
+import { type BlockPlan, type Iteration, type LoopPlan, Planner } from './plan.js';
+import { runOf, type Span, spanOf, type Values, withValue } from './spans.js';
+import { Footprints } from './traffic.js';
+import { Work } from './work.js';
+
+/** What a loop comes to over a whole call. */
+export interface LoopCost {
+  cycles: number;
+  /** Of those, the ones spent waiting for a recurrence. */
+  waiting: number;
+  runs: number;
+  iterations: number;
+}
+
+export interface Estimate {
+  readonly cycles: number;
+  /** Of those, the ones spent on traffic between the caches. */
+  readonly traffic: number;
+  costOf(loop: Loop): LoopCost;
+}
+
+interface Part {
+  readonly compute: number;
+  /** The bytes that come into each level of cache. */
+  readonly bytes: readonly number[];
+  readonly loops: ReadonlyMap<Loop, LoopCost>;
+}
+
+/** Code that the typical sizes never reach still counts a little, so that it is not left slow. */
+const RARELY = 1e-3;
+/** The operations that a processor looks ahead, which lets short recurrences overlap. */
+const WINDOW = 160;
+const LOOP_ENTRY_CYCLES = 3;
+/** The share of a cache that data can have before it starts to be evicted. */
+const USABLE = 0.75;
+
+export class Estimator {
+  private readonly values: Values;
+  private readonly planner: Planner;
+  private readonly parts = new WeakMap<Stmt, Part>();
+  private readonly shapes = new WeakMap<ArrayDecl, number[]>();
+  private readonly capacities: readonly number[];
+  private kernel: Kernel;
+  private loops = new Map<Loop, LoopCost>();
+
+  /** It estimates `source`, and what steps on loops make of it. */
+  constructor(
+    source: Kernel,
+    readonly machine: Machine,
+    params: ParamValues,
+  ) {
+    this.kernel = source;
+    this.values = new Map(
+      Object.entries(params).map(([name, value]): [string, Span] => [name, [value, value]]),
+    );
+    this.capacities = machine.caches.map(({ bytes }) => USABLE * bytes);
+    const target = {
+      vectorBytes: machine.vectorBytes,
+      contiguity: contiguityInC(source),
+      rounds: machine.name === 'wasm',
+    };
+    let [count, stored]: [number, ValueRanges?] = [0];
+    const names = { fresh: (): string => `%${count++}` };
+    this.planner = new Planner(machine, (loop, place) =>
+      machine.vectorBytes
+        ? new Vectoriser(place.kernel, target, names, (stored ??= new ValueRanges(source))).forms(
+            loop,
+            place,
+          )
+        : [],
+    );
+  }
+
+  bytesOf(array: ArrayDecl): number {
+    return this.shapeOf(array).reduce((product, extent) => product * extent, byteSize(array.type));
+  }
+
+  /** Each loop must stand only once in the kernel. */
+  of(kernel: Kernel): Estimate {
+    this.kernel = kernel;
+    const parts = kernel.body.map(
+      (stmt) => this.parts.get(stmt) ?? this.parts.set(stmt, this.part(stmt)).get(stmt)!,
+    );
+    const total = kernel.arrays.reduce((sum, array) => sum + this.bytesOf(array), 0);
+    // Between calls, data that fits a cache stays there.
+    const levels = this.machine.caches.map(({ bytesPerCycle }, k) =>
+      total <= this.capacities[k]
+        ? 0
+        : parts.reduce((sum, { bytes }) => sum + bytes[k], 0) / bytesPerCycle,
+    );
+    // The levels work at the same time, and partly while the processor computes.
+    const traffic = (Math.max(...levels) + levels.reduce((a, b) => a + b)) / 2;
+    return {
+      cycles: parts.reduce((sum, { compute }) => sum + compute, traffic),
+      traffic,
+      costOf: (loop) =>
+        parts.find(({ loops }) => loops.has(loop))?.loops.get(loop) ?? {
+          cycles: 0,
+          waiting: 0,
+          runs: 0,
+          iterations: 0,
+        },
+    };
+  }
+
+  private shapeOf(array: ArrayDecl): number[] {
+    if (!this.shapes.has(array))
+      this.shapes.set(
+        array,
+        array.extents.map((extent) =>
+          Math.min(2 ** 40, Math.max(1, spanOf(extent, this.values)[1])),
+        ),
+      );
+    return this.shapes.get(array)!;
+  }
+
+  private part(stmt: Stmt): Part {
+    const arrays = new Map(this.kernel.arrays.map((array) => [array.name, array]));
+    const footprints = new Footprints(
+      (name) => ({ array: arrays.get(name)!, shape: this.shapeOf(arrays.get(name)!) }),
+      this.machine.lineBytes,
+    );
+    const plan = this.planner.block([stmt], new Set(), Place.of(this.kernel));
+    this.loops = new Map();
+    const work = new Work();
+    const compute = this.block(plan, this.values, 1, work).cycles + work.cycles(this.machine);
+    const bytes = this.capacities.map(() => 0);
+    this.traffic(plan, this.values, 1, footprints, bytes, [...bytes.keys()]);
+    return { compute, bytes, loops: this.loops };
+  }
+
+  private chanceOf({ condition }: BlockPlan['tests'][number], values: Values): number {
+    const [always, maybe] = spanOf(condition, values);
+    return always === 1 ? 1 - RARELY : maybe ? 0.5 : RARELY;
+  }
+
+  /** Adds the block's own operations to `work`, and gives the time of its loops. `weight` is how often it runs. */
+  private block(
+    { work: own, tests, loops }: BlockPlan,
+    values: Values,
+    weight: number,
+    work: Work,
+    share = 1,
+  ): { cycles: number; waiting: number } {
+    work.add(own, share);
+    const parts = [
+      ...loops.map((loop) => this.loop(loop, values, weight * share, share)),
+      ...tests.flatMap((test) => {
+        const chance = this.chanceOf(test, values);
+        return test.arms.map((arm, k) =>
+          this.block(arm, values, weight, work, share * (k ? 1 - chance : chance)),
+        );
+      }),
+    ];
+    return {
+      cycles: parts.reduce((sum, { cycles }) => sum + cycles, 0),
+      waiting: parts.reduce((sum, { waiting }) => sum + waiting, 0),
+    };
+  }
+
+  /** Values of the iterator that stand for the whole run. They are odd and even in turn. */
+  private samples(
+    { loop, samples }: LoopPlan,
+    values: Values,
+    trips: number,
+    first: number,
+  ): Values[] {
+    const count = Math.max(1, Math.min(samples, Math.floor(trips)));
+    return Array.from({ length: count }, (_, k) => {
+      const near = Math.floor(trips * (count === 2 ? 0.21 + 0.58 * k : (k + 0.5) / count));
+      const value =
+        first + loop.step * (trips >= 4 * count && count > 1 ? near - (near % count) + k : near);
+      return withValue(values, loop.iterator.name, [value, value]);
+    });
+  }
+
+  private loop(
+    plan: LoopPlan,
+    values: Values,
+    weight: number,
+    share: number,
+  ): { cycles: number; waiting: number } {
+    const { machine } = this;
+    const run = runOf(plan.loop, values);
+    const points = this.samples(plan, values, run.trips, run.first);
+    let [cycles, waiting, left] = [LOOP_ENTRY_CYCLES, 0, run.trips];
+    const add = ({ block, recurrence }: Iteration, count: number): void => {
+      const work = new Work();
+      for (const point of points) {
+        const inner = this.block(block, point, weight * count, work, 1 / points.length);
+        cycles += count * inner.cycles;
+        waiting += count * inner.waiting;
+      }
+      const [busy, size] = [work.cycles(machine), count * work.operations];
+      const wait = Math.max(0, (recurrence * size) / (size + WINDOW) - busy);
+      cycles += count * (busy + wait);
+      waiting += count * wait;
+    };
+    for (const form of plan.forms) {
+      if (left < form.lanes) continue;
+      const count = Math[form.overlaps ? 'ceil' : 'floor'](left / form.lanes);
+      left = Math.max(0, left - count * form.lanes);
+      add(form, count);
+      cycles += form.once.work.cycles(machine) + 1;
+    }
+    if (left || !run.trips) add(plan.plain, left || RARELY);
+    const cost = this.loops.get(plan.loop) ?? { cycles: 0, waiting: 0, runs: 0, iterations: 0 };
+    this.loops.set(plan.loop, {
+      cycles: cost.cycles + weight * cycles,
+      waiting: cost.waiting + weight * waiting,
+      runs: cost.runs + weight,
+      iterations: cost.iterations + weight * run.trips,
+    });
+    return { cycles: share * cycles, waiting: share * waiting };
+  }
+
+  /** A loop whose single iterations fit a cache fetches each line into it once. Any other starts afresh in each. */
+  private traffic(
+    { tests, loops }: BlockPlan,
+    values: Values,
+    weight: number,
+    footprints: Footprints,
+    bytes: number[],
+    levels: readonly number[],
+  ): void {
+    for (const test of tests) {
+      const chance = this.chanceOf(test, values);
+      test.arms.forEach((arm, k) => {
+        const share = k ? 1 - chance : chance;
+        if (share > 2 * RARELY)
+          this.traffic(arm, values, weight * share, footprints, bytes, levels);
+      });
+    }
+    for (const plan of loops) {
+      const { loop, forms, plain } = plan;
+      const { first, trips } = runOf(loop, values);
+      if (!trips) continue;
+      const points = this.samples(plan, values, trips, first);
+      const [[at], lanes] = [
+        points.at(points.length >> 1)!.get(loop.iterator.name)!,
+        forms[0]?.lanes ?? 1,
+      ];
+      const each = footprints.of(
+        lanes > 1 ? [partOf(loop, at, lanes)] : loop.body,
+        points.at(points.length >> 1)!,
+      );
+      const fitting = levels.filter(
+        (k) =>
+          each.occupied <= this.capacities[k] ||
+          (!plain.block.loops.length && !plain.block.tests.some(holdsLoop)),
+      );
+      const whole = fitting.length ? footprints.of([loop], values).moved : 0;
+      for (const k of fitting) bytes[k] += weight * whole * (k ? each.scatter : 1);
+      const others = levels.filter((k) => !fitting.includes(k));
+      if (lanes > 1)
+        for (const k of others) bytes[k] += ((weight * trips) / lanes) * each.moved * each.scatter;
+      else if (others.length)
+        for (const point of points)
+          this.traffic(
+            plain.block,
+            point,
+            (weight * trips) / points.length,
+            footprints,
+            bytes,
+            others,
+          );
+    }
+  }
+}
+
+const holdsLoop = ({ arms }: BlockPlan['tests'][number]): boolean =>
+  arms.some(({ loops, tests }) => loops.length || tests.some(holdsLoop));
+
+/** One vector of the loop's iterations. */
+function partOf(loop: Loop, first: number, lanes: number): Loop {
+  const [start, end] = [first, first + lanes * loop.step].map(
+    (value) => ({ kind: 'constant', type: 'i32', value }) as const,
+  );
+  return { ...loop, start, end };
+}

@@ -1,0 +1,166 @@
+// A loop tree with the work of each block counted, so that only trip counts are left to evaluate.
+import type { Place } from '../../analysis/place.js';
+
+import type { Expr } from '../../ir/expr.js';
+import type { Machine } from '../../ir/machine.js';
+import type { Loop } from '../../ir/stmt.js';
+import { isFloat } from '../../ir/types.js';
+import { usageOf } from '../../ir/usage.js';
+import {
+  evaluatedBy,
+  isDataIndependent,
+  someExpr,
+  statementsIn,
+  usesVariable,
+  writesIn,
+} from '../../ir/walk.js';
+import {
+  changesOf,
+  type LaneStmt,
+  laneStatementsIn,
+  type VectorLoop,
+} from '../../lower/lanes/code.js';
+import { Counter, recurrenceOf, registersFor, Work } from './work.js';
+
+export interface BlockPlan {
+  readonly work: Work;
+  readonly tests: readonly { readonly condition: Expr; readonly arms: readonly BlockPlan[] }[];
+  readonly loops: readonly LoopPlan[];
+}
+
+export interface Iteration {
+  readonly block: BlockPlan;
+  /** The least cycles from one to the next. */
+  readonly recurrence: number;
+}
+
+export interface LoopPlan {
+  readonly loop: Loop;
+  readonly plain: Iteration;
+  readonly forms: readonly (Iteration &
+    Pick<VectorLoop, 'lanes' | 'overlaps'> & { readonly once: BlockPlan })[];
+  /** At how many of its iterations the loops and tests inside must be evaluated. */
+  readonly samples: number;
+}
+
+/** The share of the branches on data that are guessed wrongly. */
+const MISPREDICTED = 0.15;
+
+function samplesFor({ iterator, body }: Loop): number {
+  const control = statementsIn(body)
+    .flatMap((stmt) => (stmt.kind === 'loop' || stmt.kind === 'if' ? evaluatedBy(stmt) : []))
+    .filter((expr) => isDataIndependent(expr) && usesVariable(expr, iterator.name));
+  const isUneven = control.some(
+    (expr) => expr.type === 'bool' || someExpr(expr, ({ kind }) => kind === 'call'),
+  );
+  return isUneven ? 4 : control.length ? 2 : 1;
+}
+
+export class Planner {
+  private readonly known = new WeakMap<Loop, LoopPlan>();
+  /** A mark changes the loop, but not its body. */
+  private readonly plain = new WeakMap<object, Iteration>();
+
+  constructor(
+    private readonly machine: Machine,
+    private readonly formsOf: (loop: Loop, place: Place) => readonly VectorLoop[],
+  ) {}
+
+  /** `place` is left out within a vector loop, and `registers` outside one. */
+  block(
+    body: readonly LaneStmt[],
+    changing: ReadonlySet<string>,
+    place?: Place,
+    registers = new Set<string>(),
+  ): BlockPlan {
+    const counter = new Counter(this.machine, changing, (name) => registers.has(name));
+    const plan = (block: readonly LaneStmt[], at?: Place): BlockPlan => {
+      const [work, tests, loops] = [
+        new Work(),
+        [] as BlockPlan['tests'][number][],
+        [] as LoopPlan[],
+      ];
+      for (const stmt of block) {
+        if (stmt.kind === 'loop') {
+          loops.push(at ? this.loop(stmt as Loop, at) : this.withinLanes(stmt, registers));
+        } else if (stmt.kind === 'if') {
+          const { condition, whenTrue, whenFalse } = stmt;
+          counter.scalar(condition, work.add({ integer: 1 }));
+          const places = at?.arms(stmt);
+          tests.push({
+            condition,
+            arms: [plan(whenTrue, places?.[0]), plan(whenFalse, places?.[1])],
+          });
+          // Compilers choose between two integers in registers without a branch.
+          const chooses = [...whenTrue, ...whenFalse].every(
+            (each) => each.kind === 'assign' && !each.target.indices.length,
+          );
+          if (!isDataIndependent(condition) && !chooses)
+            work.add({ stalls: MISPREDICTED * this.machine.latency.misprediction });
+        } else {
+          counter.statement(stmt, work);
+        }
+      }
+      return { work, tests, loops };
+    };
+    return plan(body, place);
+  }
+
+  private iteration(
+    loop: Loop,
+    body: readonly LaneStmt[],
+    lanes: number,
+    needed: number,
+    place?: Place,
+    registers?: Set<string>,
+  ): Iteration {
+    const block = this.block(body, changesOf({ ...loop, body }), place, registers);
+    if (block.loops.length) return { block, recurrence: 0 };
+    const spilt = Math.max(0, needed - this.machine.registers);
+    block.work.add({ integer: 1.5, loads: 2 * spilt, stores: spilt });
+    return {
+      block,
+      recurrence: recurrenceOf(body, loop.iterator.name, loop.step * lanes, this.machine),
+    };
+  }
+
+  private withinLanes(stmt: LaneStmt & { kind: 'loop' }, registers: Set<string>): LoopPlan {
+    const loop = stmt as Loop;
+    const plain = this.iteration(loop, stmt.body, 1, registersFor(stmt.body), undefined, registers);
+    return {
+      loop,
+      plain,
+      forms: [],
+      samples: plain.block.loops.length || plain.block.tests.length ? 2 : 1,
+    };
+  }
+
+  private loop(loop: Loop, place: Place): LoopPlan {
+    if (this.known.has(loop)) return this.known.get(loop)!;
+    const { exposed } = usageOf(loop.body);
+    const carried = writesIn(loop.body).filter(
+      ({ array, type, indices }) => isFloat(type) && !indices.length && exposed.has(array),
+    );
+    const forms = (loop.hints?.vectorize ? this.formsOf(loop, place) : []).map((form) => {
+      const { lanes, overlaps, before, body, after } = form;
+      const all = laneStatementsIn([...before, ...body, ...after]);
+      const registers = new Set(
+        all.flatMap((stmt) => (stmt.kind === 'define' ? stmt.register.name : [])),
+      );
+      const once = this.block([...before, ...after], registers, undefined, registers);
+      return {
+        lanes,
+        overlaps,
+        once,
+        ...this.iteration(loop, body, lanes, registersFor(body), undefined, registers),
+      };
+    });
+    const registers = new Set(carried.map(({ array }) => array)).size + 2;
+    const plain =
+      this.plain.get(loop.body) ?? this.iteration(loop, loop.body, 1, registers, place.enter(loop));
+    this.plain.set(loop.body, plain);
+    const plan = { loop, plain, forms, samples: samplesFor(loop) };
+    this.known.set(loop, plan);
+    return plan;
+  }
+}

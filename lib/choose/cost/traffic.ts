@@ -1,0 +1,187 @@
+// The bytes that a piece of code touches, as boxes of cells, and what they take of a cache.
+import { indexForm, termsKey } from '../../analysis/layout.js';
+import type { Expr } from '../../ir/expr.js';
+import type { ArrayDecl } from '../../ir/kernel.js';
+import type { Stmt } from '../../ir/stmt.js';
+import { byteSize } from '../../ir/types.js';
+import { elementsIn, evaluatedBy, subexpressions } from '../../ir/walk.js';
+import { runOf, type Span, spanOf, type Values, withValue } from './spans.js';
+
+/** Accesses of one block that differ only by constants. */
+interface Stream {
+  readonly array: string;
+  readonly indices: readonly Expr[];
+  readonly iterators: readonly (readonly string[])[];
+  /** For each dimension, how far the others reach from `indices`. */
+  readonly reach: [number, number][];
+  writes: boolean;
+}
+
+interface Box {
+  readonly spans: readonly Span[];
+  /** How many of the cells of each span are touched. */
+  readonly counts: readonly number[];
+  readonly writes: boolean;
+}
+
+export interface Footprint {
+  /** What must be fetched, and written back. */
+  readonly moved: number;
+  /** What it takes of a cache, where rows of round sizes crowd into few sets. */
+  readonly occupied: number;
+  /** How many times longer a byte takes to come than in a long run, which is fetched ahead. */
+  readonly scatter: number;
+}
+
+/** Addresses that differ by a multiple of this compete for one set of a cache. */
+const WAY_BYTES = 4096;
+/** What the start of a run costs, as bytes that could have come meanwhile. */
+const RUN_BYTES = 128;
+/** The runs that hardware follows at once. */
+const FOLLOWED_RUNS = 16;
+
+const streams = new WeakMap<readonly Stmt[], Stream[]>();
+
+function streamsOf(block: readonly Stmt[]): Stream[] {
+  if (streams.has(block)) return streams.get(block)!;
+  const found = new Map<string, Stream & { offsets: number[] }>();
+  for (const stmt of block) {
+    const target = stmt.kind === 'assign' ? [stmt.target] : [];
+    for (const node of [...evaluatedBy(stmt).flatMap(elementsIn), ...target].filter(
+      ({ indices }) => indices.length,
+    )) {
+      const { array, indices } = node;
+      const forms = indices.map(indexForm);
+      const [key, offsets] = [
+        `${array} ${forms.map(({ terms }) => termsKey(terms)).join()}`,
+        forms.map(({ offset }) => Number(offset)),
+      ];
+      if (!found.has(key)) {
+        const iterators = indices.map((index) => [
+          ...new Set(subexpressions(index).flatMap((e) => (e.kind === 'variable' ? e.name : []))),
+        ]);
+        found.set(key, {
+          array,
+          indices,
+          iterators,
+          offsets,
+          reach: indices.map(() => [0, 0]),
+          writes: false,
+        });
+      }
+      const stream = found.get(key)!;
+      stream.writes ||= node === target[0];
+      offsets.forEach((offset, k) => {
+        const gap = offset - stream.offsets[k];
+        stream.reach[k] = [Math.min(stream.reach[k][0], gap), Math.max(stream.reach[k][1], gap)];
+      });
+    }
+  }
+  return streams.set(block, [...found.values()]).get(block)!;
+}
+
+const volume = ({ counts }: Box): number => counts.reduce((product, count) => product * count, 1);
+
+function merged(a: Box, b: Box): Box | undefined {
+  const spans = a.spans.map(([low, high], k): Span => [
+    Math.min(low, b.spans[k][0]),
+    Math.max(high, b.spans[k][1]),
+  ]);
+  const counts = spans.map(([low, high], k) => Math.min(high - low + 1, a.counts[k] + b.counts[k]));
+  const both = { spans, counts, writes: a.writes || b.writes };
+  return volume(both) <= volume(a) + volume(b) ? both : undefined;
+}
+
+const gcd = (a: number, b: number): number => (b ? gcd(b, a % b) : a);
+
+export class Footprints {
+  constructor(
+    private readonly shapeOf: (name: string) => { array: ArrayDecl; shape: readonly number[] },
+    private readonly lineBytes: number,
+  ) {}
+
+  /** `values` has one value for each iterator around `body`. */
+  of(body: readonly Stmt[], values: Values): Footprint {
+    const boxes = new Map<string, Box[]>();
+    this.collect(body, values, new Map(), boxes);
+    let [moved, occupied, delayed] = [0, 0, 0];
+    for (const [name, all] of boxes) {
+      const { array, shape } = this.shapeOf(name);
+      for (const box of all) {
+        const { runs, bytes, pitch } = this.runsOf(box, shape, byteSize(array.type));
+        const lines = runs > 1 ? Math.max(this.lineBytes, bytes + this.lineBytes / 2) : bytes;
+        const traffic = runs * lines * (box.writes ? 2 : 1);
+        moved += traffic;
+        delayed += runs > FOLLOWED_RUNS ? (traffic * RUN_BYTES) / lines : 0;
+        occupied += runs * Math.max(lines, runs > 1 ? gcd(pitch, WAY_BYTES) : 0);
+      }
+    }
+    return { moved, occupied, scatter: 1 + delayed / (moved || 1) };
+  }
+
+  private runsOf(
+    { spans, counts }: Box,
+    shape: readonly number[],
+    size: number,
+  ): { runs: number; bytes: number; pitch: number } {
+    let [k, cell] = [shape.length - 1, size];
+    const length = (at: number): number => spans[at][1] - spans[at][0] + 1;
+    const isDense = (at: number): boolean =>
+      (length(at) - counts[at]) * cell < counts[at] * this.lineBytes;
+    // Rows that are touched from end to end make one run.
+    for (; k > 0 && isDense(k) && (shape[k] - length(k)) * cell < this.lineBytes; k--)
+      cell *= shape[k];
+    const rows = counts.slice(0, k).reduce((product, count) => product * count, 1);
+    return isDense(k)
+      ? { runs: rows, bytes: length(k) * cell, pitch: shape[k] * cell }
+      : {
+          runs: rows * counts[k],
+          bytes: cell,
+          pitch: Math.round((length(k) - 1) / Math.max(1, counts[k] - 1)) * cell,
+        };
+  }
+
+  private collect(
+    body: readonly Stmt[],
+    values: Values,
+    trips: ReadonlyMap<string, number>,
+    boxes: Map<string, Box[]>,
+  ): void {
+    for (const { array, indices, iterators, reach, writes } of streamsOf(body)) {
+      const { shape } = this.shapeOf(array);
+      const spans = indices.map((index, k): Span => {
+        const [low, high] = spanOf(index, values);
+        const first = Math.max(0, Math.min(low + reach[k][0], shape[k] - 1)) || 0;
+        return [first, Math.max(first, Math.min(high + reach[k][1], shape[k] - 1)) || first];
+      });
+      const counts = spans.map(([low, high], k) => {
+        const moves = iterators[k].reduce((product, name) => product * (trips.get(name) ?? 1), 1);
+        return Math.min(high - low + 1, moves * (reach[k][1] - reach[k][0] + 1));
+      });
+      let box: Box = { spans, counts, writes };
+      const others = (boxes.get(array) ?? []).filter((other) => {
+        const both = merged(other, box);
+        if (both) box = both;
+        return !both;
+      });
+      boxes.set(array, [...others, box]);
+    }
+    for (const stmt of body) {
+      if (stmt.kind === 'if') {
+        const [always, maybe] = spanOf(stmt.condition, values);
+        if (maybe) this.collect(stmt.whenTrue, values, trips, boxes);
+        if (always !== 1) this.collect(stmt.whenFalse, values, trips, boxes);
+      } else if (stmt.kind === 'loop') {
+        const { first, trips: count } = runOf(stmt, values);
+        const [last, { name }] = [first + (count - 1) * stmt.step, stmt.iterator];
+        if (!count) continue;
+        this.collect(
+          stmt.body,
+          withValue(values, name, [Math.min(first, last), Math.max(first, last)]),
+          new Map(trips).set(name, count),
+          boxes,
+        );
+      }
+    }
+  }
+}

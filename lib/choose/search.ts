@@ -1,0 +1,254 @@
+// Chooses the steps on loops. Each loop is offered moves, each move is followed by the best choices
+// for the loops that it leaves, and the cheapest outcome wins. Leaving a loop alone is always one.
+import { outerLoopsIn } from '../analysis/trips.js';
+import { LoopsmithError } from '../ir/errors.js';
+import { isScratch, type Kernel, type ParamValues } from '../ir/kernel.js';
+import type { Note } from '../ir/pass.js';
+import type { Loop, Stmt } from '../ir/stmt.js';
+import { sizeOf } from '../ir/walk.js';
+import { withIsl } from '../isl/index.js';
+import { checkTime } from '../isl/scope.js';
+import { type Site, sitesIn, withDistinctNodes } from '../schedule/address.js';
+import { applyToLoop, noteOn } from '../schedule/engine.js';
+import type { ScheduleStep } from '../schedule/format.js';
+import { type Estimate, type Estimator } from './cost/index.js';
+import { MOVES, type MoveName } from './moves.js';
+
+/** The statements from `from` up to `to` of the block that `path` leads to, by index and arm. */
+interface Range {
+  readonly path: readonly (readonly [index: number, arm: number])[];
+  readonly from: number;
+  readonly to: number;
+}
+
+interface Taken {
+  readonly step: ScheduleStep;
+  readonly on: Kernel;
+}
+
+/** A kernel, the steps that led to it, and the part of it that is being worked on. */
+export class Candidate {
+  private estimated?: Estimate;
+
+  constructor(
+    readonly search: Search,
+    readonly kernel: Kernel,
+    readonly taken: readonly Taken[],
+    readonly range: Range,
+  ) {}
+
+  get estimate(): Estimate {
+    return (this.estimated ??= this.search.estimator.of(this.kernel));
+  }
+
+  get block(): readonly Stmt[] {
+    return this.range.path.reduce<readonly Stmt[]>(
+      (block, [index, arm]) => armsOf(block[index])[arm],
+      this.kernel.body,
+    );
+  }
+
+  get statements(): readonly Stmt[] {
+    return this.block.slice(this.range.from, this.range.to);
+  }
+
+  /** The last statement of the range, which most steps leave as the loop that matters. */
+  get loop(): Loop {
+    return this.statements.at(-1) as Loop;
+  }
+
+  within(range: Range): Candidate {
+    return Object.assign(new Candidate(this.search, this.kernel, this.taken, range), {
+      estimated: this.estimated,
+    });
+  }
+
+  /** The same kernel as `other`, with this range grown by what the block has grown. */
+  advancedTo(other: Candidate): Candidate {
+    const next = other.within(this.range);
+    return next.within({
+      ...this.range,
+      to: this.range.to + next.block.length - this.block.length,
+    });
+  }
+
+  /** The candidate after a step on loops of the range; undefined if the step is refused. */
+  after(
+    op: string,
+    loops: Loop | readonly Loop[],
+    args?: ScheduleStep['args'],
+  ): Candidate | undefined {
+    const { search, kernel } = this;
+    checkTime();
+    const sites = sitesIn(kernel);
+    const addresses = [loops]
+      .flat()
+      .map((loop) => sites.find((site: Site) => site.loop === loop)!.address);
+    const step = {
+      op,
+      target: addresses.length > 1 ? addresses : addresses[0],
+      ...(args && { args }),
+    };
+    search.effort += STEP_EFFORT + sizeOf([loops].flat().slice(0, 1));
+    try {
+      const next = applyToLoop(kernel, step, search.params);
+      return this.advancedTo(
+        new Candidate(search, next, [...this.taken, { step, on: kernel }], this.range),
+      );
+    } catch (error) {
+      if (error instanceof LoopsmithError) return undefined;
+      throw error;
+    }
+  }
+}
+
+export interface SearchOptions {
+  /** No step may take the scratch above this many bytes. */
+  readonly maxScratch?: number;
+  /** Other than zero, it blurs the estimates, so that each value gives another good schedule. */
+  readonly variant?: number;
+  /** The moves to offer; by default all. */
+  readonly moves?: readonly MoveName[];
+}
+
+export interface Found {
+  readonly kernel: Kernel;
+  readonly notes: readonly Note[];
+  readonly scheduled: readonly ScheduleStep[];
+}
+
+/** A move must save this share of its loop's time, as it makes the code longer. */
+const LEAST_GAIN = 0.04;
+/** A loop with less than this share of the time is only offered lanes. */
+const LEAST_SHARE = 0.03;
+/** Effort is counted in the nodes that steps work on, and this many more for each step. */
+const STEP_EFFORT = 150;
+const MOST_EFFORT = 30_000;
+const MOVE_SHARE = 0.7;
+/** These come after the loops inside have had their own moves. */
+const LATE: readonly MoveName[] = ['block', 'sink', 'stage'];
+const BLUR = 0.35;
+
+const armsOf = (stmt: Stmt): (readonly Stmt[])[] =>
+  stmt.kind === 'assign'
+    ? []
+    : stmt.kind === 'loop'
+      ? [stmt.body]
+      : [stmt.whenTrue, stmt.whenFalse];
+
+export class Search {
+  effort = 0;
+  private limit = Infinity;
+  private random: number;
+
+  constructor(
+    readonly estimator: Estimator,
+    readonly params: ParamValues,
+    private readonly options: SearchOptions = {},
+  ) {
+    this.random = options.variant ?? 0;
+  }
+
+  run(source: Kernel): Found {
+    const kernel = withDistinctNodes(source);
+    const start = new Candidate(this, kernel, [], { path: [], from: 0, to: kernel.body.length });
+    const best = withIsl(() =>
+      this.improved(start, new Set(this.options.moves ?? (Object.keys(MOVES) as MoveName[]))),
+    );
+    const notes = new Map(
+      best.taken
+        .map(({ step, on }) => noteOn(on, step))
+        .map((note) => [JSON.stringify(note), note]),
+    );
+    return {
+      kernel: best.taken.length ? best.kernel : source,
+      notes: [...notes.values()],
+      scheduled: best.taken.map(({ step }) => step),
+    };
+  }
+
+  /** With the best choices for all loops of the range. */
+  improved(start: Candidate, moves: ReadonlySet<MoveName>): Candidate {
+    let best = start;
+    // From the end, so that the statements still to come keep their places.
+    for (let index = start.range.to - 1; index >= start.range.from; index--) {
+      const one = best.within({ ...start.range, from: index, to: index + 1 });
+      const [stmt] = one.statements;
+      if (stmt.kind !== 'assign')
+        best = best.advancedTo(
+          stmt.kind === 'loop' ? this.bestFor(one, moves) : this.inside(one, moves),
+        );
+    }
+    return best;
+  }
+
+  /** With the best choices for the loops within the one statement of the range. */
+  inside(start: Candidate, moves: ReadonlySet<MoveName>): Candidate {
+    const { path, from } = start.range;
+    return armsOf(start.statements[0]).reduce(
+      (best, { length }, arm) =>
+        this.improved(
+          best.within({ path: [...path, [from, arm]], from: 0, to: length }),
+          moves,
+        ).within(start.range),
+      start,
+    );
+  }
+
+  fits({ kernel }: Candidate): boolean {
+    const { maxScratch = Infinity } = this.options;
+    return (
+      maxScratch === Infinity ||
+      kernel.arrays
+        .filter(isScratch)
+        .reduce((sum, array) => sum + this.estimator.bytesOf(array), 0) <= maxScratch
+    );
+  }
+
+  private bestFor(start: Candidate, allowed: ReadonlySet<MoveName>): Candidate {
+    const { loop, estimate } = start;
+    const own = estimate.costOf(loop).cycles;
+    const share = own / (estimate.cycles - estimate.traffic);
+    const outer = this.limit;
+    // Every nest gets effort by its share of the time.
+    const limit =
+      outer < Infinity ? outer : this.effort + MOST_EFFORT * Math.max(share, LEAST_SHARE);
+    const thorough = share >= LEAST_SHARE && this.effort < limit;
+    const offered = thorough ? allowed : new Set([...allowed].filter((name) => name === 'lanes'));
+    const holdsLoops = outerLoopsIn(loop.body).length > 0;
+    const plainly = new Set([...allowed].filter((name) => name === 'lanes'));
+    this.limit = limit;
+    let best = this.inside(start, plainly);
+    let cycles = best.estimate.cycles;
+    const rest = estimate.cycles - own - estimate.traffic * share;
+    const offer = (next: Candidate | undefined): boolean => {
+      if (!next || !this.fits(next)) return false;
+      const blurred = rest + (next.estimate.cycles - rest) * this.blur();
+      if (blurred >= cycles - LEAST_GAIN * Math.max(cycles - rest, own * LEAST_GAIN)) return false;
+      [best, cycles] = [next, blurred];
+      return true;
+    };
+    const without = (...names: MoveName[]): Set<MoveName> =>
+      new Set([...offered].filter((each) => !names.includes(each)));
+    const turn = { start, best: () => best, offer, without, thorough };
+    const tries = [...offered].map((name) => () => MOVES[name](turn));
+    if (holdsLoops && offered.size > plainly.size)
+      tries.splice([...offered].filter((name) => !LATE.includes(name)).length, 0, () =>
+        offer(this.inside(start, offered)),
+      );
+    for (const [k, next] of tries.entries()) {
+      if (k && this.effort >= limit) break;
+      // No move may use up the effort that those after it need.
+      this.limit = this.effort + MOVE_SHARE * (limit - this.effort);
+      next();
+    }
+    this.limit = outer;
+    return best;
+  }
+
+  private blur(): number {
+    if (!this.options.variant) return 1;
+    this.random = (Math.imul(this.random, 0x9e3779b1) + 0x7f4a7c15) >>> 0;
+    return 1 + BLUR * (this.random / 2 ** 31 - 1);
+  }
+}

@@ -1,0 +1,94 @@
+// The goals: one search for the fastest program, under different limits on scratch.
+import { LoopsmithError } from '../ir/errors.js';
+import type { Machine } from '../ir/machine.js';
+import { sizeOf } from '../ir/walk.js';
+import { cyclesOf } from './estimate.js';
+import { type Aim, fastest, ranked, type Ranked, shaped } from './fastest.js';
+import type { Flow } from './flow.js';
+import { leastMemory, type MemoryOptions } from './memory.js';
+import { through } from './steps.js';
+import { onThreads } from './threads.js';
+
+/** What the memory goal may add to the least scratch: as much again, within these bounds. */
+const ALLOWANCE = { least: 2000, most: 4800 };
+/** More scratch has to save this share of the time, and this many cycles. */
+const WORTH_SCRATCH = { share: 0.2, cycles: 2000 };
+/** In nodes. A larger kernel that is folded to the element is all windows and tests, and has no lanes. */
+const LARGEST_TO_SHAPE = 400;
+
+const tidied = (folded: Flow): Promise<Flow> => through(folded, 'reuse', 'hoist');
+
+/** The kernel folded to the element, in lanes if it has any. */
+async function finished(folded: Flow, machine: Machine): Promise<Flow> {
+  const aim = { machine, maxScratch: folded.scratch };
+  const inLanes =
+    machine.vectorBytes &&
+    sizeOf(folded.kernel.body) <= LARGEST_TO_SHAPE &&
+    (await shaped(folded, aim));
+  const gains =
+    inLanes &&
+    inLanes.scratch <= folded.scratch &&
+    cyclesOf(inLanes, machine) <
+      cyclesOf(folded, { ...machine, vectorBytes: 0 }) - WORTH_SCRATCH.cycles;
+  return gains ? inLanes : tidied(folded);
+}
+
+export async function mostSpeed(
+  source: Flow,
+  aim: Aim,
+  options: MemoryOptions & { readonly threads: boolean },
+): Promise<Flow> {
+  let [best] = await fastest(source, aim);
+  if (best.flow.scratch > aim.maxScratch) {
+    const least = await finished(await leastMemory(source, options), aim.machine);
+    if (least.scratch > aim.maxScratch) {
+      const bytes = Math.min(least.scratch, best.flow.scratch).toLocaleString('en');
+      throw new LoopsmithError(
+        `${source.kernel.name} does not fit ${aim.maxScratch.toLocaleString('en')} bytes of scratch: the least found is ${bytes}`,
+        {
+          location: source.kernel.location,
+          remedy: `Allow ${bytes} bytes, or more extra work.`,
+        },
+      );
+    }
+    best = ranked(least, aim.machine);
+  }
+  return options.threads ? onThreads(source, best, aim) : best.flow;
+}
+
+/** Near the least scratch and as fast as that allows; or else the least that is not slower than the source. */
+export async function leastScratch(
+  source: Flow,
+  machine: Machine,
+  options: MemoryOptions,
+): Promise<Flow> {
+  const folded = await leastMemory(source, options);
+  const before = cyclesOf(source, machine);
+  if (!machine.vectorBytes || before < WORTH_SCRATCH.cycles) return tidied(folded);
+  const allowance = Math.min(Math.max(folded.scratch, ALLOWANCE.least), ALLOWANCE.most);
+  const maxScratch = Math.min(source.scratch, folded.scratch + allowance);
+  const pays = (more: Ranked, less: Ranked): boolean =>
+    more.flow.scratch <= less.flow.scratch
+      ? more.cycles < less.cycles
+      : less.cycles - more.cycles >
+        Math.max(WORTH_SCRATCH.cycles, WORTH_SCRATCH.share * less.cycles);
+
+  const [fast] = await fastest(source, { machine, maxScratch });
+  const fits = fast.flow.scratch <= maxScratch;
+  if (
+    fits &&
+    sizeOf(folded.kernel.body) > LARGEST_TO_SHAPE &&
+    fast.cycles <= before &&
+    pays(fast, ranked(folded, machine))
+  )
+    return fast.flow;
+  const least = ranked(await finished(folded, machine), machine);
+  const best = fits && pays(fast, least) ? fast : least;
+  const isSlow = ({ cycles }: Ranked): boolean => cycles > before + WORTH_SCRATCH.cycles;
+  if (!isSlow(best)) return best.flow;
+  const roomy = [fast, ...(await fastest(source, { machine, maxScratch: source.scratch }))];
+  const [next] = roomy
+    .filter((each) => !isSlow(each) && each.flow.scratch <= source.scratch)
+    .sort((a, b) => a.flow.scratch - b.flow.scratch);
+  return next && pays(next, best) ? next.flow : best.flow;
+}

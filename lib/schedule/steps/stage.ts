@@ -1,0 +1,240 @@
+// A copy of what a loop reads, laid out so that an inner loop walks through neighbouring cells.
+//
+//   for i:  for j:  for k:  … x[j][k]      →      for k:  for j:  x_staged[k][j] = x[j][k]
+//                                                 for i:  for j:  for k:  … x_staged[k][j]
+import { slopeAlong, windowOver } from '../../analysis/bounds.js';
+import { Dataflow } from '../../analysis/dataflow.js';
+import { type Use, usesIn } from '../../analysis/independence.js';
+import { requireKnownOptions } from '../../ir/arguments.js';
+import { allOf, assign, binary, element, ifElse, integer } from '../../ir/build.js';
+import { changedBy, dependsOn } from '../../ir/changes.js';
+import type { Element, Expr } from '../../ir/expr.js';
+import type { ArrayDecl, Kernel } from '../../ir/kernel.js';
+import { minus, plus } from '../../ir/linear.js';
+import { simplifyBody, simplifyIndex } from '../../ir/simplify.js';
+import type { Stmt } from '../../ir/stmt.js';
+import { byteSize } from '../../ir/types.js';
+import {
+  exprKey,
+  isDataIndependent,
+  mapExpr,
+  mapStmts,
+  sameExpr,
+  usesVariable,
+  writesIn,
+} from '../../ir/walk.js';
+import { isl, type IslSet, unionOfSets } from '../../isl/index.js';
+import { generate } from '../../model/generate.js';
+import { Statement } from '../../model/statement.js';
+import { frameOver } from '../../passes/storage.js';
+import { type Edit, editLoop } from '../edit.js';
+import { Region } from '../region.js';
+
+export interface StageOptions {
+  /** The iterator of the inner loops whose reads of the array are copied. */
+  readonly along: string;
+  /** Gives each shift of that loop's subscript a row of its own, as a search over blocks needs. */
+  readonly unfold?: boolean;
+}
+
+/** A dimension of the copy: it holds `part` of the source's subscript number `of`, less `first`. */
+interface Dimension {
+  readonly of: number;
+  readonly part: (node: Element) => Expr;
+  readonly first: Expr;
+  readonly extent: Expr;
+  /** Whether it has a cell for every value of the subscript. */
+  readonly isWhole: boolean;
+}
+
+/** Rows of such a size fall into few sets of a cache. */
+const CLASHING_BYTES = 1024;
+const LINE_BYTES = 64;
+
+/** The subscript that the iterator walks one by one, if it is in no other. */
+export function walkedBy({ indices }: Element, iterator: string): number | undefined {
+  const [k, ...others] = indices.flatMap((index, at) => (usesVariable(index, iterator) ? at : []));
+  const isPlain = k !== undefined && !others.length && indices.every(isDataIndependent);
+  return isPlain && slopeAlong(indices[k], iterator) === 1n ? k : undefined;
+}
+
+function layoutOf(
+  edit: Edit,
+  array: ArrayDecl,
+  reads: readonly Use[],
+  { along, unfold }: StageOptions,
+): Dimension[] {
+  const [changing, depth] = [changedBy(edit.loop), edit.place.loops.length];
+  const walked = walkedBy(reads[0].node, along)!;
+  const lane = reads[0].place.loops.findLast(({ iterator }) => iterator.name === along)!.iterator;
+  const dimension = (of: number, part: Dimension['part']): Dimension[] => {
+    const fixed = part(reads[0].node);
+    if (!dependsOn(fixed, changing) && reads.every(({ node }) => sameExpr(part(node), fixed)))
+      return [{ of, part, first: fixed, extent: integer(1), isWhole: false }];
+    const window = windowOver(
+      reads.map(({ node, place }) => ({ expr: part(node), loops: place.loops.slice(depth) })),
+    );
+    if (!window && unfold && of === walked)
+      edit.refuse(`no constant bounds the shifts of ${array.name}`, 'Stage it without unfold.');
+    const [first, extent] = window
+      ? [window.first, integer(window.length)]
+      : [integer(0), array.extents[of]];
+    return [{ of, part, first, extent, isWhole: !window }];
+  };
+  return [
+    ...(unfold ? dimension(walked, ({ indices }) => minus(indices[walked], lane)) : []),
+    ...array.extents.flatMap((_, k) =>
+      k === walked ? [] : dimension(k, ({ indices }) => indices[k]),
+    ),
+    ...dimension(walked, ({ indices }) => (unfold ? lane : indices[walked])),
+  ];
+}
+
+const isUnit = ({ extent }: Dimension): boolean =>
+  extent.kind === 'constant' && Number(extent.value) === 1;
+
+function padded(extent: Expr, { type }: ArrayDecl): Expr {
+  const clashes =
+    extent.kind === 'constant' && (Number(extent.value) * byteSize(type)) % CLASHING_BYTES === 0;
+  return clashes ? plus(extent, LINE_BYTES / byteSize(type)) : extent;
+}
+
+/** Copies only what is sure to be read: the rest may be unwritten, or not the caller's. */
+function copyIn(
+  edit: Edit,
+  array: ArrayDecl,
+  copy: ArrayDecl,
+  layout: readonly Dimension[],
+  keys: ReadonlySet<string>,
+): Stmt[] {
+  const region = Region.of(edit.kernel, edit.site);
+  const { model } = region;
+  const kept = layout.filter((dimension) => !isUnit(dimension));
+  const reads = model.statements.flatMap((statement) =>
+    statement.reads
+      .filter(({ node }) => keys.has(exprKey(node)))
+      .filter(
+        (access, _, all) =>
+          access.certain || !all.some((twin) => twin.certain && sameExpr(twin.node, access.node)),
+      )
+      .map((access) => ({ statement, access })),
+  );
+  const isWritten = array.role === 'temp' && model.writersOf(array.name).length > 0;
+  const dataflow = new Dataflow();
+  const sets = reads.map(({ statement, access }) => {
+    const flow = isWritten ? dataflow.flow(model, statement, access) : undefined;
+    if (!access.certain || !access.exact || !region.isStatic || flow?.exact === false)
+      return undefined;
+    const cells = statement.frame.mapTo(
+      kept.map(({ part, first }) => minus(part(access.node), first)),
+    );
+    return cells.exact
+      ? isl.set_apply(isl.map_domain(flow?.fromEntry ?? access.relation), cells.map)
+      : undefined;
+  });
+  if (
+    new Set(reads.map(({ access }) => exprKey(access.node))).size < keys.size ||
+    sets.includes(undefined)
+  )
+    edit.refuse(
+      `data decides which elements of ${array.name} are read`,
+      'Stage an array that is read unconditionally.',
+    );
+  const frame = frameOver(model.root, unionOfSets(sets as IslSet[]));
+  const indices = array.extents.map((_, k) =>
+    layout
+      .filter(({ of }) => of === k)
+      .map((dimension) => plus(dimension.first, frame.iterators[kept.indexOf(dimension)] ?? 0))
+      .reduce((a, b) => plus(a, b)),
+  );
+  model.declarations.add(copy);
+  const body = assign(element(copy, frame.iterators), element(array, indices), {
+    location: edit.loop.location,
+  });
+  const nest = frame.iterators.map((time, k) => ({
+    loop: {
+      name: edit.names.fresh(k === kept.length - 1 ? 'cell' : 'row'),
+      type: time.type,
+      location: edit.loop.location,
+    },
+    time,
+  }));
+  return [...generate(model.with([new Statement(model.declarations, frame, body, nest)])).body];
+}
+
+/**
+ * Before `loop`, copies the elements of `array` that it reads along an inner iterator into
+ * `array_staged`, where they lie side by side. If the loop writes the array, it writes the copy too.
+ */
+export function stage<K extends Kernel>(
+  kernel: K,
+  loop: string,
+  array: string,
+  options: StageOptions,
+): K {
+  requireKnownOptions('stage', options ?? {}, { along: 0, unfold: 0 });
+  return editLoop(kernel, loop, (edit) => {
+    const along = options?.along;
+    const uses = usesIn([edit.loop], edit.place).get(array) ?? [];
+    const walking = uses.filter(
+      ({ node, writes }) => !writes && walkedBy(node, along) !== undefined,
+    );
+    // The reads that are furthest from contiguous gain most.
+    const walked = Math.min(...walking.map(({ node }) => walkedBy(node, along)!));
+    const reads = walking.filter(({ node }) => walkedBy(node, along) === walked);
+    if (!reads.length || edit.place.loops.some(({ iterator }) => iterator.name === along))
+      edit.refuse(
+        `no loop '${String(along)}' in loop '${edit.site.address}' reads ${String(array)} element by element`,
+        'Name an array, and an inner iterator that is a subscript of it.',
+      );
+    const targets = writesIn(edit.loop.body).filter((target) => target.array === array);
+    if (
+      targets.length &&
+      (options.unfold || !targets.every(({ indices }) => indices.every(isDataIndependent)))
+    )
+      edit.refuse(
+        `the copy could not follow the writes to ${array}`,
+        'Stage it further inside, where it is only read.',
+      );
+
+    const source = edit.arrays.find(({ name }) => name === array)!;
+    const layout = layoutOf(edit, source, reads, options);
+    const kept = layout.filter((dimension) => !isUnit(dimension));
+    const extents = kept.map(({ extent }, k) =>
+      simplifyIndex(k && k === kept.length - 1 ? padded(extent, source) : extent),
+    );
+    const copy = edit.temporary(`${array}_staged`, source.type, extents);
+    const keys = new Set(reads.map(({ node }) => exprKey(node)));
+    const cell = (node: Element): Element =>
+      element(
+        copy,
+        kept.map(({ part, first }) => minus(part(node), first)),
+      );
+    const holds = (node: Element): Expr =>
+      allOf(
+        layout.flatMap(({ part, first, extent, isWhole }) =>
+          isWhole
+            ? []
+            : [binary('>=', part(node), first), binary('<', part(node), plus(first, extent))],
+        ),
+      );
+    const read = (expr: Expr): Expr =>
+      mapExpr(expr, (node, original) =>
+        keys.has(exprKey(original)) ? cell(original as Element) : node,
+      );
+    const redirected = mapStmts([edit.loop], (stmt) => {
+      if (stmt.kind === 'if') return { ...stmt, condition: read(stmt.condition) };
+      if (stmt.kind === 'loop') return stmt;
+      const own = assign(
+        { ...stmt.target, indices: stmt.target.indices.map(read) },
+        read(stmt.value),
+        stmt,
+      );
+      const { target, location } = own;
+      return target.array === array
+        ? [own, ifElse(holds(target), [assign(cell(target), target, { location })], [], stmt)]
+        : own;
+    });
+    return simplifyBody([...copyIn(edit, source, copy, layout, keys), ...redirected]);
+  });
+}

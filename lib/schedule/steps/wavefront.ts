@@ -1,0 +1,164 @@
+// Time tiling: several steps of an iterated stencil pass over the rows together, each a few rows
+// behind the one before, so that a row is fetched from memory once for all of them.
+//
+//   for t:  for y:  step(t, y)      →      for front:  for t:  step(t, front - t)
+import { type Dependence, dependencesOf, findViolation } from '../../analysis/dependences.js';
+import { call, integer } from '../../ir/build.js';
+import { elementCount } from '../../ir/evaluate.js';
+import type { Expr } from '../../ir/expr.js';
+import { type ArrayDecl, isMemory, type ParamValues } from '../../ir/kernel.js';
+import { plus, times } from '../../ir/linear.js';
+import { byteSize } from '../../ir/types.js';
+import { usesVariable } from '../../ir/walk.js';
+import { leastValue } from '../../isl/index.js';
+import type { Access } from '../../model/accesses.js';
+import type { Model } from '../../model/model.js';
+import { groupsAt } from '../../model/schedule.js';
+import type { Level, ScheduledLoop, Statement } from '../../model/statement.js';
+import { type Clock, distances, Ruler } from '../../passes/fuse/distance.js';
+import { taskFor } from '../../passes/fuse/survey.js';
+import type { Journal } from '../../passes/model-pass.js';
+
+/** Short rows are grouped into tiles of about this size. */
+const TILE_BYTES = 8 * 1024;
+const FEWEST_STEPS = 2;
+const MOST_STEPS = 32;
+const MOST_PLANES = 3;
+const STEEPEST_LAG = 16;
+
+/** The row that an instance works on: that of its loop, or for a border, the one that it writes. */
+const rowOf: Clock = ({ nest, iterators, writes }) => {
+  const first = writes
+    .flatMap(({ node }) => node.indices)
+    .find((index) => !usesVariable(index, iterators[0].name));
+  const isBorder = first && iterators.every(({ name }) => !usesVariable(first, name));
+  return isBorder ? first : (nest[1]?.time ?? integer(0));
+};
+
+/** By how many rows each statement must trail, if every step trails the one before by `lag`. */
+function delaysFor(
+  statements: readonly Statement[],
+  dependences: readonly Dependence[],
+  lag: number,
+): Map<Statement, bigint> | undefined {
+  const clock: Clock = (statement) => plus(rowOf(statement), times(statement.nest[0].time, lag));
+  const gaps = dependences.map((source) =>
+    leastValue(distances([{ source, pairs: source.pairs }], clock, clock), 0),
+  );
+  const delays = new Map(statements.map((statement) => [statement, 0n]));
+  if (gaps.some((gap) => gap === undefined || gap < -STEEPEST_LAG)) return undefined;
+  for (let round = 0; round <= statements.length; round++) {
+    let settled = true;
+    dependences.forEach(({ from, to }, k) => {
+      const needed = delays.get(from)! - gaps[k]!;
+      if (needed <= delays.get(to)!) return;
+      delays.set(to, needed);
+      settled = false;
+    });
+    if (settled) return delays;
+  }
+  return undefined;
+}
+
+/** Whether every step comes back to the same elements, or to those of a few planes in turn. */
+function isSwept({ array, node }: Access, { iterators }: Statement): boolean {
+  const isFew = (extent: Expr): boolean =>
+    extent.kind === 'constant' && extent.value <= MOST_PLANES;
+  return (
+    isMemory(array) &&
+    node.indices.every(
+      (index, k) => !usesVariable(index, iterators[0].name) || isFew(array.extents[k]),
+    )
+  );
+}
+
+/** Whether each instance of a step writes an element of its own of a grid. A loop over rows has no such step. */
+function isSweep(statement: Statement): boolean {
+  const inner = statement.iterators.slice(1);
+  const covers = (write: Access): boolean =>
+    isSwept(write, statement) && inner.every(({ name }) => usesVariable(write.node, name));
+  return inner.length > 0 && statement.writes.some(covers);
+}
+
+function gridsOf(statements: readonly Statement[]): ArrayDecl[] {
+  const swept = statements.flatMap((s) =>
+    [...s.reads, ...s.writes].filter((access) => isSwept(access, s)),
+  );
+  return [...new Set(swept.map(({ array }) => array))];
+}
+
+/** The statements of one outermost loop in their new order, if that is legal and the grid is larger than the cache. */
+function inWavefront(
+  model: Model,
+  statements: readonly Statement[],
+  params: ParamValues,
+  cacheBytes: number,
+): Statement[] | undefined {
+  if (!statements.some(isSweep)) return undefined;
+  const bytes = gridsOf(statements).reduce(
+    (sum, grid) => sum + elementCount(grid, params) * byteSize(grid.type),
+    0,
+  );
+  if (bytes <= cacheBytes || statements.some((s) => !s.frame.affine(rowOf(s)))) return undefined;
+  const ruler = new Ruler(model.root, params);
+  const axes = statements
+    .filter(isSweep)
+    .map((statement) => taskFor(statement, ruler, params).axes);
+  const [steps, rows] = [0, 1].map((k) => Math.max(...axes.map((each) => each[k].length)));
+  if (steps < FEWEST_STEPS) return undefined;
+
+  const part = model.with(statements);
+  const dependences = dependencesOf(part);
+  let [lag, delays] = [0, delaysFor(statements, dependences, 0)];
+  while (!delays && lag < STEEPEST_LAG) delays = delaysFor(statements, dependences, ++lag);
+  const rowBytes = bytes / rows;
+  const height = 2 ** Math.max(0, Math.round(Math.log2(TILE_BYTES / rowBytes)));
+  const depth = Math.min(
+    MOST_STEPS,
+    Math.floor((cacheBytes / rowBytes - height) / Math.max(1, lag)),
+  );
+  if (!delays || !lag || depth < FEWEST_STEPS) return undefined;
+
+  const { name, type, location } = statements[0].nest[0].loop;
+  const [batches, front]: ScheduledLoop[] = [`${name}_batch`, 'front'].map((wish) => ({
+    name: wish,
+    type,
+    location,
+  }));
+  const tile = (time: Expr, size: number): Expr =>
+    size > 1 ? call('floorDiv', time, integer(size)) : time;
+  const tiled = statements.map((statement) => {
+    const step = statement.nest[0].time;
+    const position = plus(plus(rowOf(statement), times(step, lag)), delays.get(statement)!);
+    const outer: Level[] = [
+      ...(steps > depth
+        ? [{ loop: batches, time: tile(step, Math.ceil(steps / Math.ceil(steps / depth))) }]
+        : []),
+      { loop: front, time: tile(position, height) },
+    ];
+    return statement.with({ nest: [...outer, ...statement.nest] });
+  });
+  return findViolation(dependences, part.with(tiled)) ? undefined : tiled;
+}
+
+/** The model must still have the schedule that it was extracted with. */
+export function tileTime(
+  model: Model,
+  journal: Journal,
+  params: ParamValues,
+  cacheBytes: number,
+): Model {
+  let changed = false;
+  const statements = groupsAt(model.statements, 0).flatMap((group) => {
+    const tiled = inWavefront(model, group, params, cacheBytes);
+    if (!tiled) return group;
+    changed = true;
+    const { name, location } = group[0].nest[0].loop;
+    journal.did(
+      { name: `loop ${name}`, location },
+      'takes several steps in one sweep over the rows',
+    );
+    return tiled;
+  });
+  return changed ? model.with(statements) : model;
+}
