@@ -6,6 +6,9 @@ import { parseArgs, promisify } from 'node:util';
 
 interface Tally {
   compiled: number;
+  /** Kernels that ran as WebAssembly, and those of them that had vector code. */
+  built: number;
+  vectorised: number;
   failures: string[];
   /** Passes that ran out of budget or time. */
   skips: string[];
@@ -27,7 +30,15 @@ const { values } = parseArgs({
   },
 });
 const [count, first] = [Number(values.count), Number(values.seed)];
-const NOTHING = (): Tally => ({ compiled: 0, failures: [], skips: [], passes: {}, rewrites: {} });
+const NOTHING = (): Tally => ({
+  compiled: 0,
+  built: 0,
+  vectorised: 0,
+  failures: [],
+  skips: [],
+  passes: {},
+  rewrites: {},
+});
 const total = NOTHING();
 let [next, done] = [first, 0];
 
@@ -49,7 +60,7 @@ async function work(): Promise<void> {
         failures: [`seeds ${from} to ${to}: ${error.message}`],
       }),
     );
-    total.compiled += tally.compiled;
+    for (const key of ['compiled', 'built', 'vectorised'] as const) total[key] += tally[key];
     total.failures.push(...tally.failures);
     for (const [name, [ran, changed]] of Object.entries(tally.passes)) {
       const [ranBefore, changedBefore] = total.passes[name] ?? [0, 0];
@@ -81,6 +92,7 @@ const idle = [
   ...Object.keys(total.passes).filter((name) => !total.passes[name][1]),
   ...Object.keys(total.rewrites).filter((name) => !total.rewrites[name]),
 ];
+console.log(`${total.built} ran as WebAssembly, ${total.vectorised} of them with vector code`);
 if (idle.length) console.log(`Changed no kernel: ${idle.join(', ')}`);
 console.log(
   `${count} kernels, ${total.failures.length} failures, ${total.skips.length} skipped passes`,

@@ -25,7 +25,6 @@ export type {
   Extents,
   ExternalSpec,
   Initialiser,
-  OrClamped,
   Param,
   ValueOf,
 } from './declarations.js';
@@ -33,4 +32,4 @@ export { apply, expr, select } from './expression.js';
 export type { Declaration, Expression, Operand } from './expression.js';
 export { argmax, argmin, clamp, max, min, sum, type Term } from './functions.js';
 export { kernel } from './kernel.js';
-export type { ArraySpecs, CallArgs, KernelSpec, Passed, WithRole } from './kernel.js';
+export type { ArraySpecs, CallArgs, KernelSpec, OrClamped, Passed, WithRole } from './kernel.js';

@@ -193,7 +193,7 @@ export const optimizeCommand: Command = {
     const outputs = new Map<string, string | Uint8Array>(
       out === undefined ? [] : [[out, bytes], ...beside],
     );
-    if (saved !== undefined) outputs.set(saved, scheduleText(reports[0].schedule, saved));
+    if (saved !== undefined) outputs.set(saved, scheduleText(reports[0].schedule!, saved));
     if (page !== undefined)
       outputs.set(page, renderHtml(source, reports[0], { params: options.params, code }));
     if (bench !== undefined) outputs.set(bench, hardware!.testbench());

@@ -8,12 +8,18 @@ import { testOn } from '../../lib/verify/compare.js';
 import { Dice } from '../../lib/verify/dice.js';
 import { sampleArguments } from '../../lib/verify/inputs.js';
 import { isSmallRun, sampleSizes, sizesPastTiles } from '../../lib/verify/sizes.js';
+import { checkLanes } from '../lower/random-lanes.js';
+import { checkSchedules } from '../schedule/random-schedules.js';
 import { assertEqualResults, assertTargetsAgree } from './agree.js';
-import { runC } from './gcc.js';
+import { assertBuildsAgree, vectorLoopsOf } from './builds.js';
+import { runC, SANITIZERS } from './gcc.js';
 import { CLANG } from './optional.js';
 import { REWRITES } from './rewrites.js';
 
 const COMPILE_EVERY = 16;
+/** For so many kernels, there is one random loop in lanes and one random schedule. */
+const LANES_EVERY = 8;
+const OPTIMISED = { compiler: CLANG.path ?? 'gcc', flags: ['-O2', '-march=native'] };
 
 /** The speed goal takes symbolic sizes to be large, so all its rewrites apply, yet the test is quick. */
 function withSymbolicSizes(seed, shape) {
@@ -87,8 +93,19 @@ function count(source, report, { passes, rewrites }) {
       (rewrites[name] ?? 0) + Number(said.some(({ message }) => pattern.test(message)));
 }
 
+async function soakLanes(from, to, tally) {
+  try {
+    const compilers = [{ flags: [...SANITIZERS, '-march=native'] }, OPTIMISED];
+    tally.vectorised += (await checkLanes(from, to, COMPILE_EVERY, compilers)).vectorised;
+    tally.built += to - from;
+    await checkSchedules(from, to);
+  } catch (error) {
+    tally.failures.push(error.message.slice(0, 600));
+  }
+}
+
 export async function soak(from, to, goal) {
-  const tally = { failures: [], skips: [], passes: {}, rewrites: {} };
+  const tally = { failures: [], skips: [], passes: {}, rewrites: {}, built: 0, vectorised: 0 };
   const compiled = [];
   for (let seed = from; seed < to; seed++) {
     const { kernel, shape, options } = soakCase(seed, goal);
@@ -115,25 +132,19 @@ export async function soak(from, to, goal) {
       );
       if (counterexample || runs < 2 * small.length)
         tally.failures.push(about(counterexample?.message ?? 'the source faults'));
-      else if (
-        seed % (options.goal === 'speed' ? 2 : COMPILE_EVERY) === 0 &&
-        options.goal !== 'hardware'
-      )
-        compiled.push({
-          seed,
-          kernel: result,
-          source: kernel,
-          params: new Dice(seed).pick(sizes),
-          ...shape,
-        });
+      else if (options.goal !== 'hardware') {
+        const each = { seed, kernel: result, source: kernel, params: new Dice(seed).pick(sizes) };
+        await assertBuildsAgree([each]);
+        tally.built++;
+        tally.vectorised += Number(vectorLoopsOf(result).length > 0);
+        if (seed % (options.goal === 'speed' ? 2 : COMPILE_EVERY) === 0)
+          compiled.push({ ...each, ...shape });
+      }
     } catch (error) {
       tally.failures.push(about(error.stack));
     }
   }
-  for (const options of [
-    undefined,
-    { compiler: CLANG.path ?? 'gcc', flags: ['-O2', '-march=native'] },
-  ]) {
+  for (const options of [undefined, OPTIMISED]) {
     const failureOf = (cases) => {
       try {
         return void assertCompiledAgree(cases, options);
@@ -145,5 +156,6 @@ export async function soak(from, to, goal) {
     const alone = together ? compiled.flatMap((each) => failureOf([each]) ?? []) : [];
     tally.failures.push(...(together && !alone.length ? [together] : alone));
   }
+  if (!goal) await soakLanes(...[from, to].map((seed) => Math.ceil(seed / LANES_EVERY)), tally);
   return { ...tally, compiled: compiled.length };
 }
