@@ -100,6 +100,7 @@ export function findViolation(
   const byId = new Map(rescheduled.statements.map((statement) => [statement.id, statement]));
   for (const dependence of dependences) {
     const [from, to] = [byId.get(dependence.from.id)!, byId.get(dependence.to.id)!];
+    if (runsWhollyBefore(rescheduled, from, to)) continue;
     const reversed = isl.map_reverse(precedes(rescheduled, to, from, true));
     const pairs = isl.map_intersect(retarget(dependence.pairs, from, to), reversed);
     if (!isl.map_is_empty(pairs)) return { ...dependence, pairs };

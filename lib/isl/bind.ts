@@ -61,22 +61,24 @@ function link(name: string, [result, ...parameters]: SignatureTable[string]): Na
   const signalsByNegative = ['size', 'bool', 'stat'].includes(result);
   const givesObject = !NATIVE[result];
 
+  const implied = parameters.map((type) => (type === 'ctx' ? context().pointer : null));
+  const positions = parameters.flatMap((type, at) => (isImplied(type) ? [] : at));
+
+  // A pass makes a million calls, so this allocates as little as it can.
   return (...args) => {
     beforeCall(name);
-    kinds.forEach((kind, k) => {
+    for (let k = 0; k < kinds.length; k++) {
       const handle = args[k] as Handle | undefined;
       // A stale or mistyped pointer would crash the process.
-      if (kind && (handle?.kind !== kind || handle.pointer === null)) {
-        throw new IslError(`argument ${k + 1} of ${name} is not a live ${kind}`);
-      }
-    });
-    let next = 0;
-    const values = parameters.map((type) => {
-      if (isImplied(type)) return type === 'ctx' ? context().pointer : null;
-      const k = next++;
-      const [copy, value] = [copiers[k], kinds[k] ? (args[k] as Handle).pointer : args[k]];
-      return copy ? copy(value) : value;
-    });
+      if (kinds[k] && (!handle || handle.kind !== kinds[k] || handle.pointer === null))
+        throw new IslError(`argument ${k + 1} of ${name} is not a live ${kinds[k]}`);
+    }
+    const values: unknown[] = implied.slice();
+    for (let k = 0; k < kinds.length; k++) {
+      const value = kinds[k] ? (args[k] as Handle).pointer : args[k];
+      const copy = copiers[k];
+      values[positions[k]] = copy ? copy(value) : value;
+    }
     const value = target(...values);
     const outcome = givesObject && value ? adopt(result, value as Pointer) : value;
     afterCall(name, givesObject ? !value : signalsByNegative && (value as number) < 0);

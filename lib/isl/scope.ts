@@ -40,7 +40,10 @@ class Context {
   readonly resetCount = this.library.bind('isl_ctx_reset_operations', 'void', ['pointer']);
   readonly setLimit = this.library.bind('isl_ctx_set_max_operations', 'void', ['pointer', 'long']);
   readonly watchdog = new Watchdog(this.library, this.pointer);
-  private readonly lifetimes = new Map<string, NativeFunction>();
+  private readonly lifetimes = {
+    copy: new Map<string, NativeFunction>(),
+    free: new Map<string, NativeFunction>(),
+  };
 
   constructor() {
     const setOnError = this.library.bind('isl_options_set_on_error', 'int', ['pointer', 'int']);
@@ -49,9 +52,16 @@ class Context {
   }
 
   lifetime(kind: string, action: 'copy' | 'free'): NativeFunction {
-    const name = `isl_${kind}_${action}`;
-    let bound = this.lifetimes.get(name);
-    if (!bound) this.lifetimes.set(name, (bound = this.library.bind(name, 'pointer', ['pointer'])));
+    let bound = this.lifetimes[action].get(kind);
+    if (!bound)
+      this.lifetimes[action].set(
+        kind,
+        (bound = this.library.bind(
+          `isl_${kind}_${action}`,
+          action === 'copy' ? 'pointer' : 'void',
+          ['pointer'],
+        )),
+      );
     return bound;
   }
 }

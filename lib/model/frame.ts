@@ -19,6 +19,8 @@ import { toAffine, toTruth } from './to-isl.js';
 
 /** A place in a loop tree: the iterators in scope, and their values when control gets there. */
 export class Frame {
+  private whole?: IslSet;
+
   constructor(
     readonly symbols: Symbols,
     readonly iterators: readonly Variable[],
@@ -35,7 +37,9 @@ export class Frame {
   }
 
   get universe(): IslSet {
-    return isl.set_universe(isl.set_get_space(this.domain));
+    // One that was made within `transient` is gone by now.
+    if (!this.whole?.pointer) this.whole = isl.set_universe(isl.set_get_space(this.domain));
+    return this.whole;
   }
 
   get isEmpty(): boolean {

@@ -88,9 +88,10 @@ class Driver {
     const tried = new Set<string>();
     const isNext = (s: Statement): boolean => !tried.has(s.id) && canBePropagated(s) && chosen(s);
     const oldest = (): Statement | undefined =>
-      this.model.statements
-        .filter(isNext)
-        .reduce<Statement | undefined>((a, b) => (!a || b.id < a.id ? b : a), undefined);
+      this.model.statements.reduce<Statement | undefined>(
+        (found, each) => ((!found || each.id < found.id) && isNext(each) ? each : found),
+        undefined,
+      );
     for (let writer; this.stepsLeft > 0 && (writer = oldest());) {
       const candidate = writer;
       tried.add(candidate.id);
