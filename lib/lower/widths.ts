@@ -84,7 +84,8 @@ export class Widths {
     });
   }
 
-  private of(expr: Expr): Range {
+  /** Holds every value of an integer expression, valid or not. */
+  of(expr: Expr): Range {
     const tap = this.circuit.tapOf(expr);
     if (tap) return this.ofSignal(tap.signal);
     if (expr.kind === 'variable') return fitted(this.circuit.sizes.get(expr.name), expr);

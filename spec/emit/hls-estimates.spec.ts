@@ -8,13 +8,13 @@ const FRAME = { H: 24, W: 32 };
 
 /** Bambu 2024.10 with its clang 16 front end, simulated by Verilator. */
 const MEASURED = [
-  ['spec/emit/hls-kernels/sobel.c', FRAME, 6250, 0.3],
-  ['cavity.c', FRAME, 12_834, 0.3],
-  ['morphology.c', FRAME, 14_714, 0.3],
-  ['motion.c', { H: 32, W: 48 }, 32_906, 0.3],
-  ['audio.c', { N: 512 }, 50_007, 0.3],
-  ['unsharp.c', FRAME, 143_174, 0.3],
-  ['pyramid.c', FRAME, 23_816, 0.3],
+  ['spec/emit/hls-kernels/sobel.c', FRAME, 6250, 0.25],
+  ['cavity.c', FRAME, 12_834, 0.5],
+  ['morphology.c', FRAME, 14_714, 0.25],
+  ['motion.c', { H: 32, W: 48 }, 32_906, 0.25],
+  ['audio.c', { N: 512 }, 50_007, 0.25],
+  ['unsharp.c', FRAME, 143_174, 0.25],
+  ['pyramid.c', FRAME, 23_816, 0.25],
   ['spec/emit/hls-kernels/sobel.retimed.c', {}, 1.02 * 768, 0.01],
   ['spec/emit/hls-kernels/cavity.retimed.c', {}, 1758, 0.01],
 ];

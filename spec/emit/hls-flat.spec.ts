@@ -145,6 +145,46 @@ test('operations that can fault get harmless operands outside the valid region',
   assert.equal(interpret(hardware.kernel, args()).results, interpret(source, args()).results);
 });
 
+test('for Bambu, a division by a variable is spread over stages', async () => {
+  const source =
+    await readC(`void f(const int n[144], const int d[144], int q[144], int r[144], unsigned u[144]) {
+    for (int i = 0; i < 144; i++) if (d[i] && (d[i] != -1 || n[i] != -2147483647 - 1)) {
+      q[i] = n[i] / d[i]; r[i] = n[i] % d[i]; u[i] = (unsigned)n[i] / (1u + (uint8_t)d[i]) + n[i] / 7 % 1000;
+    } else q[i] = r[i] = u[i] = 0; }`);
+  const hardware = await toHls(source, { dialect: 'bambu' });
+  assertFlat(hardware);
+  const values = [-(2 ** 31), 1 - 2 ** 31, -65_537, -7, -1, 0, 1, 2, 7, 255, 1e9, 2 ** 31 - 1];
+  const args = () => ({
+    n: Int32Array.from({ length: 144 }, (_, k) => values[k % 12]),
+    d: Int32Array.from({ length: 144 }, (_, k) => values[Math.floor(k / 12)]),
+  });
+  assert.equal(interpret(hardware.kernel, args()).results, interpret(source, args()).results);
+});
+
+test('a division before the loop keeps the test of the sizes around it', async () => {
+  const source = await readC(`void f(int n, const int x[99], int y[99], int z[99]) {
+    for (int i = 0; i < 99; i++) z[i] = x[i] + 1;
+    if (n > 0) { int k = x[0] / n; for (int i = 0; i < n; i++) y[i] = z[i] + k; } }`);
+  const hardware = await toHls(source, { maxima: { n: 99 }, lanes: 2 });
+  assert.is(loopsOf(hardware).length, 1);
+  for (const n of [0, 3]) {
+    const args = sampleArguments(source, { n });
+    assert.equal(
+      interpret(hardware.kernel, structuredClone(args)).results,
+      interpret(source, args).results,
+    );
+  }
+});
+
+test('a loop without a bound stays a loop, and has no estimate', async () => {
+  const hardware = await toHls(
+    await readC(`void f(const uint8_t x[99], int y[99]) {
+    for (int i = 0; i < 99; i++) { int v = x[i] + 1, k = 0; while (v != 1) { v = v % 2 ? 3 * v + 1 : v / 2; k++; } y[i] = k; } }`),
+  );
+  assert.is(hardware.estimates.cycles, undefined);
+  passesBench(hardware);
+});
+
 test('a kernel that is not a pipeline cannot have lanes, and says why', async () => {
   const histogram = await readC(
     'void f(const uint8_t x[99], int h[256]) {\nfor (int i = 0; i < 99; i++) h[x[i]]++; }',

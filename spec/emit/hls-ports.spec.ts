@@ -64,6 +64,14 @@ test('ports are sized arrays, and const only if they are inputs', async () => {
   passesBench(hardware);
 });
 
+test('a port with a stride is as long as the maxima allow', async () => {
+  const source = await readC(`void f(const uint8_t *a, uint8_t *b, int w, int h, int s) {
+    for (int y = 1; y < h; y++) for (int x = 0; x < w; x++) b[y * s + x] = a[(y - 1) * s + x] ^ a[y * s + x]; }`);
+  const hardware = await toHls(source, { dialect: 'bambu', maxima: { h: 10, w: 20, s: 24 } });
+  assert.ok(Number(/uint8_t b\[(\d+)\]/.exec(hardware.code)[1]) >= 9 * 24 + 20);
+  passesBench(hardware);
+});
+
 test('row pointers keep their type, with a warning', async () => {
   const source = await readC(`void f(int h, int w, float **a, float **b) {
     for (int y = 0; y < h; y++) for (int x = 0; x < w; x++) b[y][x] = a[y][x] * 2; }`);

@@ -29,7 +29,7 @@ export interface CycleModel {
 }
 
 /** From the start of the cycle that gives the address to the arrival of the word. */
-const LOAD = 1.3;
+const LOAD = 1.85;
 /** No loop in Bambu has been seen to take fewer cycles for an iteration. */
 const LEAST_ITERATION = 2;
 

@@ -107,6 +107,17 @@ export function protocolsOf(
     warnings.push(
       `${formatLocation(source.location!)}: ${name} holds pointers, so it keeps its type and gets no interface; Vitis does not synthesise that. Pass the elements as one array.`,
     );
+  const others = source.cInterface?.bindings.filter(
+    (binding) =>
+      !isIndirect(binding) &&
+      !ports.some(({ array }) => array === binding.name) &&
+      source.arrays.some(({ name, extents }) => name === binding.name && extents.length),
+  );
+  if ((chosen.get('*') ?? 'ap_memory') !== 'ap_memory')
+    for (const name of new Set(others?.map(({ parameter }) => parameter)))
+      warnings.push(
+        `${formatLocation(source.location!)}: ${name} keeps the tool's default interface: only a parameter that is an array of numbers gets another.`,
+      );
   const modes = ports.map((port): [string, Mode] => {
     const mode = chosenFor(port) ?? stated.get(port.array) ?? chosen.get('*');
     const isFifo = streams.has(port.array) && !chosenFor(port) && mode !== 'axis';

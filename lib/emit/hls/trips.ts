@@ -1,5 +1,6 @@
 // How often each loop runs, and how wide its counter must be.
 import { countAt } from '../../analysis/count/index.js';
+import { isEndless } from '../../ir/endless.js';
 import { evaluate } from '../../ir/evaluate.js';
 import type { Kernel, ParamValues } from '../../ir/kernel.js';
 import { minus, times } from '../../ir/linear.js';
@@ -73,12 +74,18 @@ export function shapesOfLoops(kernel: Kernel, largest: ParamValues): Map<Loop, L
         visit(stmt.whenFalse, frame.whereNot(stmt.condition), runs);
         continue;
       }
+      if (isEndless(stmt)) {
+        shapes.set(stmt, { counter: stmt.iterator.type });
+        visit(stmt.body, frame.enter(stmt), NaN);
+        continue;
+      }
       const [shape, inside] = [shapeOfLoop(stmt, frame, largest), frame.enter(stmt)];
       const length =
         runs === undefined && shape.iterations !== undefined ? undefined : lengthAt(stmt, largest);
       if (length === undefined) {
-        shapes.set(stmt, shape);
-        visit(stmt.body, inside, shape.iterations === undefined ? NaN : undefined);
+        const iterations = Number.isNaN(runs) ? undefined : shape.iterations;
+        shapes.set(stmt, { ...shape, iterations });
+        visit(stmt.body, inside, iterations === undefined ? NaN : undefined);
         continue;
       }
       const iterations = length * (runs ?? Number(countAt(frame.domain, frame.symbols, largest)));

@@ -6,6 +6,7 @@
 //     m = a[i + 1];                write m = %2        write b[i] = %2
 //   b[i] = m;
 import { allOf, binary, cast, element, integer, select, TRUE } from '../../ir/build.js';
+import { isEndless } from '../../ir/endless.js';
 import type { Location } from '../../ir/errors.js';
 import { type Element, type Expr, isLogical } from '../../ir/expr.js';
 import { findArray, isStream, type Kernel } from '../../ir/kernel.js';
@@ -22,6 +23,7 @@ import {
 } from '../../ir/walk.js';
 import type { Frame } from '../../model/frame.js';
 import type { Level } from '../../model/statement.js';
+import { needsValidOperands } from './invariants.js';
 import { Impasse } from './obstacle.js';
 import { hasLoops } from './unroll.js';
 
@@ -145,7 +147,12 @@ export class Block {
   }
 
   private named(expr: Expr, name: string, { guard }: Path): Expr {
-    const isPlain = isDataIndependent(expr) && subexpressions(expr).length <= MOST_INLINE_NODES;
+    const nodes = subexpressions(expr);
+    // What can fault must stay with its guard.
+    const isPlain =
+      isDataIndependent(expr) &&
+      nodes.length <= MOST_INLINE_NODES &&
+      !nodes.some(needsValidOperands);
     if (isPlain) return simplify(expr);
     return expr.kind === 'element'
       ? expr
@@ -242,8 +249,8 @@ export function blocksOf(kernel: Kernel, root: Frame): Block[] {
         stmt.kind === 'loop'
           ? [frame.enter(stmt)]
           : [frame.where(stmt.condition), frame.whereNot(stmt.condition)];
-      if (!inner.every(({ exact }) => exact))
-        throw new Impasse('the data decide how often a loop runs', stmt.location);
+      if (!inner.every(({ exact }) => exact) || (stmt.kind === 'loop' && isEndless(stmt)))
+        throw new Impasse('the length of a loop is not affine', stmt.location);
       if (stmt.kind === 'if') {
         [stmt.whenTrue, stmt.whenFalse].forEach((arm, k) => visit(arm, inner[k], nest));
         continue;

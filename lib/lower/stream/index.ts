@@ -7,6 +7,7 @@
 //                   t[y + 1][x]);                t_d1 = f(loaded);  loaded = in[index];
 //                                              }
 import { binary, call, cast, forLoop, ifElse, integer, variable } from '../../ir/build.js';
+import { elementCount, evaluate } from '../../ir/evaluate.js';
 import type { Expr } from '../../ir/expr.js';
 import type { Kernel, ParamValues } from '../../ir/kernel.js';
 import { plus } from '../../ir/linear.js';
@@ -20,6 +21,7 @@ import type { Frame } from '../../model/frame.js';
 import { Circuit } from '../circuit.js';
 import { clocked } from '../clocked.js';
 import { Delays, type Length } from '../delays.js';
+import { expandDividers } from '../dividers.js';
 import { type Clocking, retime } from '../retime.js';
 import { Counters } from './counters.js';
 import { Network } from './network.js';
@@ -68,10 +70,17 @@ export interface Streamed {
 /** A row of unknown length is padded to this, which leaves a pipelined tool time to write a line. */
 const LEAST_PITCH = 8;
 const [BUDGET, PART_BUDGET] = [12_000_000, 1_000_000];
+/** Counters and addresses have 32 bits. */
+const MOST_LENGTH = 2 ** 30;
 const MOST_SIGNALS = 6000;
 const MOST_STAGES = 400;
 
-function extentsOf(schedule: Schedule, runs: Frame, leastPitch: number): Length[] {
+function extentsOf(
+  schedule: Schedule,
+  runs: Frame,
+  largest: ParamValues,
+  leastPitch: number,
+): Length[] {
   const { busy, coordinates } = schedule;
   return coordinates.map((_, axis) => {
     const greatest = isl.pw_aff_insert_domain(
@@ -86,6 +95,9 @@ function extentsOf(schedule: Schedule, runs: Frame, leastPitch: number): Length[
       : least < most
         ? Math.max(leastPitch, Math.min(most, LEAST_PITCH))
         : leastPitch;
+    // A product of sizes has no bound that isl knows.
+    if (most >= MOST_LENGTH && evaluate(needed, largest) >= MOST_LENGTH)
+      throw new Impasse('a loop is too long');
     if (isPitch && most >= 2 ** 24) throw new Obstacle('a row has no small bound on its length');
     const expr = least < floor ? simplify(call('max', needed, integer(floor))) : needed;
     return {
@@ -108,7 +120,7 @@ function lowered(
     isl.set_from_params(isl.set_params(frame.domain)),
   );
   const runs = root.restrict(unionOfSets(sizes));
-  const extents = extentsOf(schedule, runs, leastPitch);
+  const extents = extentsOf(schedule, runs, options.largest, leastPitch);
 
   const circuit = new Circuit(
     new Map(kernel.params.map((param) => [param.name, rangeOf(param, runs)])),
@@ -122,6 +134,7 @@ function lowered(
   const ports = new Ports(circuit, schedule, position, options, runs);
   new Wiring(circuit, schedule, position, ports).connect();
   circuit.dropCopies();
+  if (clocking.registered) expandDividers(circuit);
   if (circuit.live.length > MOST_SIGNALS)
     throw new Obstacle('one iteration would be too large', undefined, 'fine');
 
@@ -183,6 +196,8 @@ export function toFlatLoop(
 ): Streamed | Obstacle {
   const { largest, lanes, ordered, isPart } = options;
   const lower = (): Streamed => {
+    const large = kernel.arrays.find((array) => elementCount(array, largest) >= MOST_LENGTH);
+    if (large) throw new Impasse(`${large.name} is too large`, large.location);
     const network = new Network(withTapsUnrolled(kernel, largest, !!layout.planes), isPart);
     if (!network.outputs.length) throw new Obstacle('it has no results');
     const timing = new Timing(network, layout, lanes, options);

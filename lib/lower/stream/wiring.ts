@@ -1,5 +1,5 @@
 // Turns each lane into signals. Every operation runs in every iteration; selects keep what is valid.
-import { binary, cast, constant, select, TRUE } from '../../ir/build.js';
+import { binary, cast, constant, select } from '../../ir/build.js';
 import { type Element, type Expr, isLogical } from '../../ir/expr.js';
 import { negate } from '../../ir/simplify.js';
 import { isDataIndependent, operandsOf, withOperands } from '../../ir/walk.js';
@@ -53,10 +53,13 @@ export class Wiring {
 
   /** Whether the source evaluates what stands under the guard, in this iteration. */
   private isActive(site: Site, guard: Guard): Expr {
+    const { root } = this.schedule.timing.network;
     return guard.reduce(
       (active, test, k) =>
         this.circuit.compute(binary('&&', active, this.valueOf(test, site, guard.slice(0, k)))),
-      site.lane ? this.position.isValid(site.lane) : TRUE,
+      site.lane
+        ? this.position.isValid(site.lane)
+        : this.circuit.computeAll(root.toCondition(site.block.frame.domain)),
     );
   }
 

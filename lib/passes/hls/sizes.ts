@@ -1,12 +1,12 @@
 // Hardware has static sizes: each memory must hold its largest case, wherever in the range that lies.
-import { corners, fitted, ofOperation, type Range } from '../../analysis/intervals.js';
-import { rangeOf } from '../../analysis/range.js';
+import { corners, ofOperation, type Range } from '../../analysis/intervals.js';
 import { binary, integer } from '../../ir/build.js';
 import { LoopsmithError } from '../../ir/errors.js';
 import type { Expr } from '../../ir/expr.js';
 import { type ArrayDecl, isScratch, type Kernel, type ParamValues } from '../../ir/kernel.js';
+import { integerRange } from '../../ir/types.js';
 import { subexpressions, usesVariable } from '../../ir/walk.js';
-import { greatestValue, isl, withIsl } from '../../isl/index.js';
+import { greatestValue, isl, leastValue, withIsl } from '../../isl/index.js';
 import { Frame } from '../../model/frame.js';
 
 const MOST_ELEMENTS = 2 ** 31 - 1;
@@ -58,14 +58,21 @@ export function withMaxima(
   return { kernel: bounded, largest: Object.fromEntries(largest) as ParamValues };
 }
 
+/** No call overflows in an extent, so the bounds need not fit its type. */
 function boundsOf(expr: Expr, frame: Frame): Range {
-  if (!subexpressions(expr).some(isNonlinear)) return rangeOf(expr, frame);
+  if (!subexpressions(expr).some(isNonlinear) && frame.affine(expr)) {
+    const [values, [least, most]] = [
+      isl.map_range(frame.mapTo([expr]).map),
+      integerRange(expr.type),
+    ];
+    return [leastValue(values, 0) ?? least, greatestValue(values, 0) ?? most];
+  }
   const of = (operand: Expr): Range => boundsOf(operand, frame);
   if (expr.kind !== 'binary' || (expr.operator !== '/' && expr.operator !== '%'))
-    return fitted(ofOperation(expr, of), expr);
+    return ofOperation(expr, of) ?? integerRange(expr.type);
   // No call divides by zero.
   const [least, most] = of(expr.right);
-  if (least < 0n || most < 1n) return fitted(undefined, expr);
+  if (least < 0n || most < 1n) return integerRange(expr.type);
   if (expr.operator === '%') return [of(expr.left)[0] < 0n ? 1n - most : 0n, most - 1n];
   return corners(of(expr.left), [least || 1n, most], (a, b) => a / b);
 }
