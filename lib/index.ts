@@ -2,6 +2,7 @@
 export * from '../dsl/index.js';
 
 export type { HlsDialect } from './emit/hls/index.js';
+export type { HlsInterface } from './emit/hls/interfaces.js';
 export type { HlsOverrides, LoopPlan } from './emit/hls/plan.js';
 export { explore, type ExploreOptions, type ParetoPoint } from './optimize/explore.js';
 export type { Step } from './optimize/flow.js';
