@@ -3,12 +3,14 @@ import { requireKernel } from '../ir/arguments.js';
 import { LoopsmithError } from '../ir/errors.js';
 import type { Kernel } from '../ir/kernel.js';
 import { formatArray } from '../ir/print.js';
+import { evaluatedBy, usesVariable } from '../ir/walk.js';
 import { attempt, Dim, isl, type IslMap, type IslSet, unionOfSets, withIsl } from '../isl/index.js';
 import type { Access } from '../model/accesses.js';
 import { extract } from '../model/extract.js';
 import type { Model } from '../model/model.js';
 import type { Statement } from '../model/statement.js';
 import { Dataflow } from './dataflow.js';
+import { loopsIn } from './trips.js';
 import { formatValues, iterationOf, samplePair } from './witness.js';
 
 const BUDGET_PER_ACCESS = 1_000_000;
@@ -88,7 +90,13 @@ function refusal(model: Model, fault: Fault): LoopsmithError {
 
 /** The assumed parameter values that are at least `least`, as far as the assumptions allow. */
 function sizesFrom(model: Model, least: number): IslSet {
-  return model.root.symbols.exprs.reduce((sizes, _, k) => {
+  const { body, cInterface } = model.kernel;
+  const bounds = loopsIn(body).flatMap(evaluatedBy);
+  return model.root.symbols.exprs.reduce((sizes, size, k) => {
+    // In C, one that bounds no loop may well choose between two tables.
+    const isChoice =
+      size.kind === 'variable' && !bounds.some((bound) => usesVariable(bound, size.name));
+    if (cInterface && isChoice) return sizes;
     const large = isl.set_lower_bound_si(sizes, Dim.param, k, least);
     return isl.set_is_empty(large) ? sizes : large;
   }, isl.set_params(model.root.domain));

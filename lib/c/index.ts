@@ -56,6 +56,7 @@ function kernelOf(reading: Reading, fresh: NewContext, liberties: Liberties): Ke
     ...keeper.reserved,
   ]);
   const { bindings, result, params, assumptions, requirements, arrays, body } = assembly;
+  const moves = [...cx.given.moves].map(([pointer, distance]) => ({ pointer, distance }));
   const kernel: Kernel = {
     name: nameOf(item),
     params,
@@ -63,7 +64,14 @@ function kernelOf(reading: Reading, fresh: NewContext, liberties: Liberties): Ke
     arrays,
     body,
     externals: [...cx.externals.values()],
-    cInterface: { ...outside.prototype, result, bindings, requirements, staticScratch: false },
+    cInterface: {
+      ...outside.prototype,
+      result,
+      bindings,
+      requirements,
+      moves,
+      staticScratch: false,
+    },
     location: item.location,
   };
   const settled = primeBuffers(settleStatics(kernel));

@@ -39,7 +39,7 @@ export interface CBinding {
   readonly convert?: boolean;
   /** It is 1 if the pointer at the end of the steps is not null, and else 0. */
   readonly isTest?: boolean;
-  /** `parameter` is a local variable that kept code uses too. */
+  /** `parameter` is not the caller's: it is a local variable, or the distance between two pointers. */
   readonly isLocal?: boolean;
   /** The first extent as declared, if the function reaches beyond it. */
   readonly outgrown?: number;
@@ -64,6 +64,8 @@ export interface CInterface {
   readonly staticScratch: boolean;
   /** The assumptions that a test at entry makes sure of. */
   readonly requirements?: readonly Expr[];
+  /** The pointers in the caller's memory that move, each with the local variable that says how far. */
+  readonly moves?: readonly { readonly pointer: string; readonly distance: string }[];
   readonly kept?: KeptCode;
   readonly scratch?: readonly CScratch[];
   /** The file to give back. Without it the output is a file of its own. */

@@ -2,11 +2,18 @@
 // says so, and whose body reads and writes, at unknown subscripts, all that the code can reach. Passes
 // need know nothing of it. The C target writes the user's text in the loop's place.
 //
-//   printf("%f", a[0]);   is   for (k = 0; k < kept(world); k++) world = world ^ a[unknown(world)];
+//   printf("%f", a[0]);   is   for (k = 0; k < kept(world); k++) world = unknown(world ^ a[unknown(k)]);
 import { formatLocation, type Location, LoopsmithError } from './errors.js';
-import type { Kernel } from './kernel.js';
+import type { External, Kernel } from './kernel.js';
 import type { Stmt } from './stmt.js';
 import { evaluatedBy, readsIn, someExpr, statementsIn, writesIn } from './walk.js';
+
+/** Gives a value or a subscript of which nothing is known. */
+export const UNKNOWN: External = {
+  name: 'loopsmith_unknown',
+  parameters: ['i32', 'i32'],
+  returns: 'i32',
+};
 
 export interface KeptStatement {
   /** The external in the bound of its loop. */
@@ -40,12 +47,13 @@ export function keptAt({ cInterface }: Kernel, stmt: Stmt): KeptStatement | unde
   return cInterface?.kept?.statements.find(({ callee }) => callee === barrierCallee(stmt));
 }
 
+const calls = (stmt: Stmt, callee: string): boolean =>
+  evaluatedBy(stmt).some((root) =>
+    someExpr(root, (node) => node.kind === 'external' && node.callee === callee),
+  );
+
 function isIntact(kernel: Kernel, all: readonly Stmt[], kept: KeptStatement): boolean {
-  const calls = (stmt: Stmt): boolean =>
-    evaluatedBy(stmt).some((root) =>
-      someExpr(root, (node) => node.kind === 'external' && node.callee === kept.callee),
-    );
-  const copies = all.filter(calls);
+  const copies = all.filter((stmt) => calls(stmt, kept.callee));
   const isWhole = (stmt: Stmt): boolean => {
     const [read, written] = [readsIn([stmt]), writesIn([stmt])].map(
       (list) => new Set(list.map(({ array }) => array)),
@@ -65,7 +73,9 @@ function isIntact(kernel: Kernel, all: readonly Stmt[], kept: KeptStatement): bo
 export function brokenBarrierIn(kernel: Kernel): KeptStatement | undefined {
   const statements = kernel.cInterface?.kept?.statements ?? [];
   const all = statements.length ? statementsIn(kernel.body) : [];
-  return statements.find((kept) => !isIntact(kernel, all, kept));
+  const inside = new Set(statementsIn(all.filter((stmt) => keptAt(kernel, stmt))));
+  const leaks = all.some((stmt) => !inside.has(stmt) && calls(stmt, UNKNOWN.name));
+  return statements.find((kept) => leaks || !isIntact(kernel, all, kept));
 }
 
 /** The lines of the assignments that come before the first copy of the barrier. */

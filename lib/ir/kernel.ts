@@ -45,6 +45,8 @@ export interface External {
   readonly returns: ElementType;
   /** What the interpreter and `compile` call. */
   readonly implementation?: (...args: never[]) => Value | boolean;
+  /** @internal Its C, for one that the C reader supplies itself. */
+  readonly definition?: string;
 }
 
 /**

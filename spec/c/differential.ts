@@ -3,6 +3,9 @@ import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import * as assert from 'uvu/assert';
 import { emitC } from '../../lib/emit/c/index.js';
+import { elementCount } from '../../lib/ir/evaluate.js';
+import { isScratch } from '../../lib/ir/kernel.js';
+import { byteSize } from '../../lib/ir/types.js';
 import { optimize } from '../../lib/optimize/index.js';
 import { inTemporaryFolder, runTool, SANITIZERS } from '../support/gcc.js';
 
@@ -30,6 +33,9 @@ static void run(void (*check)(void)) {
 
 /** The statements in a file's comment that starts with `check:`. */
 export const checkIn = (source) => /\/\* check:([^]*?)\*\//.exec(source)[1];
+
+export const scratchOf = ({ arrays }, params) =>
+  arrays.filter(isScratch).reduce((sum, a) => sum + elementCount(a, params) * byteSize(a.type), 0);
 
 /** The kernel as read, and under each goal. */
 export async function versionsOf(kernel) {

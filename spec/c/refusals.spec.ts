@@ -17,7 +17,7 @@ async function assertRefused(source, line, cause, options = {}) {
 const PRELUDE = `#include <string.h>
 #define TWO \\
   2
-int unknown(int); static int g; static int bump(void) { return g++; } union u { int i; float f; };
+int unknown(int); static int g; static int bump(void) { return g++; } union u { int i; double f; };
 static int fact(int n) { return n ? n * fact(n - 1) : 1; }
 void f(int n, int *a, int *b) {
 `;

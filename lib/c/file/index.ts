@@ -5,6 +5,7 @@ import type { Stmt } from '../../ir/stmt.js';
 import { nameOf } from '../drop-in.js';
 import type { Context } from '../lower/context.js';
 import type { Storage } from '../lower/places.js';
+import { isInScope } from '../syntax/cpp-marks.js';
 import type { Decoded } from '../syntax/decode.js';
 import { directiveOf, macrosAt } from '../syntax/macros.js';
 import type { Node } from '../syntax/parse.js';
@@ -103,7 +104,11 @@ export class Site {
     const { items } = this.cx.unit;
     return this.cx.unit
       .declarationsOf(name)
-      .some((each) => items.indexOf(each) < items.indexOf(this.item));
+      .some(
+        (each) =>
+          items.indexOf(each) < items.indexOf(this.item) &&
+          isInScope(each.tokens, this.item.tokens),
+      );
   }
 
   private isAtFileScope({ variable, location }: Storage): boolean {

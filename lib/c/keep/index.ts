@@ -5,7 +5,7 @@ import type { Kernel } from '../../ir/kernel.js';
 import { statementsIn } from '../../ir/walk.js';
 import type { Text } from '../file/places.js';
 import { Context } from '../lower/context.js';
-import type { Node } from '../syntax/parse.js';
+import { FOREIGN, type Node } from '../syntax/parse.js';
 import { keywordOf } from '../syntax/pieces.js';
 import type { Item, Unit } from '../syntax/unit.js';
 import { Keeper } from './keeper.js';
@@ -58,12 +58,20 @@ export function keepingWhatFails(subject: Subject, read: (fresh: NewContext) => 
     };
     try {
       const kernel = read(fresh);
+      if (isCpp && !kernel.cInterface!.file) {
+        const cause = `${kernel.name} uses a variable that it cannot name, or has its braces from a macro`;
+        plan.cause = new LoopsmithError(cause, {
+          location: item.location,
+          remedy: 'Pass what it needs as arguments.',
+        });
+      }
       if (!plan.cause || (hasWork(kernel) && kernel.cInterface!.file)) return kernel;
       break;
     } catch (error) {
       if (error instanceof Replan) continue;
       if (!(error instanceof LoopsmithError) || !keeper) throw error;
-      if (!keeper.recover(error)) throw plan.cause ?? error;
+      if (!keeper.recover(error))
+        throw error.reason.startsWith(FOREIGN) ? error : (plan.cause ?? error);
     }
   }
   throw plan.cause!;

@@ -7,7 +7,7 @@ import type { Context } from '../lower/context.js';
 import { type ScalarPlace, type Storage, ZERO } from '../lower/places.js';
 import { STORES_POINTER } from '../lower/pointers.js';
 import { scalar } from '../lower/types.js';
-import type { Node } from '../syntax/parse.js';
+import { FOREIGN, type Node } from '../syntax/parse.js';
 import { spell } from '../syntax/tokens.js';
 import { hasWord, nodesIn, type Variable } from './outline.js';
 import { type Plan, Replan } from './plan.js';
@@ -106,7 +106,7 @@ export class Keeper {
   /** Keeps what was being read when `error` came; false if that is of no use. */
   recover(error: LoopsmithError): boolean {
     const { current, plan } = this;
-    if (error === plan.cause) return false;
+    if (error === plan.cause || error.reason.startsWith(FOREIGN)) return false;
     if (!current) return plan.keepAt(error.location, error);
     const stores = nodesIn(current).filter(({ operator }) => operator === '=');
     const isFresh = stores.length

@@ -145,7 +145,7 @@ export class Outline {
     }
     if (node.kind === 'declaration') return this.declare(node, outer, false);
     if (
-      /^(struct|enum)_specifier$/.test(node.kind) &&
+      /^(struct|union|enum)_specifier$/.test(node.kind) &&
       this.parentOf(node).kind === 'compound_statement'
     ) {
       this.definitions.push(node);

@@ -1,14 +1,26 @@
 // Which statements stay as the user wrote them. The function is read again each time the plan grows.
 import type { Location, LoopsmithError } from '../../ir/errors.js';
+import type { Path } from '../lower/given-pointers.js';
 import type { Node } from '../syntax/parse.js';
 import type { Unit } from '../syntax/unit.js';
-import { isLoop, nodesIn, type Outline, type Variable } from './outline.js';
+import { hasWord, isLoop, nodesIn, type Outline, type Variable } from './outline.js';
 
 /** What follows these would no longer mean what the model takes it to. */
 const UNKEEPABLE = /^(_*(sig)?setjmp|fe(set|update|hold)\w+|_mm_setcsr|v?fork)$/;
 
 /** Thrown when the plan has changed, and the reading must start again. */
 export class Replan extends Error {}
+
+/** What earlier readings have found out about pointers, by the C for each. */
+export class PointerFacts {
+  /** It points into the array of another. */
+  readonly within = new Map<string, Path>();
+  readonly moved = new Set<string>();
+  /** It is set to another array, or kept code could see it before it is moved. */
+  readonly stuck = new Set<string>();
+  /** The local arrays of pointers that are subscripted by more than constants. */
+  readonly tables = new Set<string>();
+}
 
 export class Plan {
   /** Statements of blocks and single declarators, with the reason for each. */
@@ -17,6 +29,7 @@ export class Plan {
   readonly surrendered = new Set<Variable | string>();
   /** The statements that store a pointer in the caller's memory. */
   readonly storesPointer = new Set<Node>();
+  readonly pointers = new PointerFacts();
   /** The first thing that could not be read. */
   cause?: LoopsmithError;
 
@@ -37,7 +50,10 @@ export class Plan {
     const units = outline.ancestorsOf(node).filter((each) => this.canStandAlone(each));
     // Around it, a statement that has no other loop to optimise reads better whole.
     const chosen = units.reduce<Node | undefined>(
-      (inner, outer) => (!inner || !this.hasLoopBeside(outer, inner) ? outer : inner),
+      (inner, outer) =>
+        !inner || !(this.hasLoopBeside(outer, inner) || this.addsPointer(outer, inner))
+          ? outer
+          : inner,
       undefined,
     );
     if (!chosen) return false;
@@ -132,6 +148,30 @@ export class Plan {
       return outline.isWithin(target!, node);
     };
     return inside.every(staysInside) && !around.some((each) => labels.includes(labelOf(each)!));
+  }
+
+  /** Keeping `outer` would take a pointer variable, and all that uses it elsewhere, from the model. */
+  private addsPointer(outer: Node, inner: Node): boolean {
+    const { outline } = this;
+    const isLost = (variable: Variable): boolean => {
+      const { declarator, isParameter, uses } = variable;
+      const isPointer =
+        (declarator.find('value') ? declarator.get('declarator') : declarator).first.text === '*';
+      const isFreed = (use: Node): boolean =>
+        !outline.isWithin(use, outer) ||
+        outline.parentOf(outline.parentOf(use)).first.text === 'free';
+      return (
+        isPointer &&
+        !(isParameter && this.isFixed(variable)) &&
+        !this.surrendered.has(variable) &&
+        !uses.every(isFreed)
+      );
+    };
+    const before = outline.freeIn(inner);
+    return (
+      !hasWord(outer, 'return') &&
+      outline.freeIn(outer).some((variable) => !before.includes(variable) && isLost(variable))
+    );
   }
 
   private hasLoopBeside(outer: Node, inner: Node): boolean {

@@ -2,21 +2,14 @@
 import { assign, binary, callExternal, cast, element, integer } from '../../ir/build.js';
 import type { CInterface } from '../../ir/c-interface.js';
 import { formatLocation } from '../../ir/errors.js';
-import type { Expr } from '../../ir/expr.js';
-import { barrierCallee } from '../../ir/kept.js';
-import { type ArrayDecl, type External, findArray, type Kernel } from '../../ir/kernel.js';
-import type { Stmt } from '../../ir/stmt.js';
+import type { Element, Expr } from '../../ir/expr.js';
+import { barrierCallee, UNKNOWN } from '../../ir/kept.js';
+import { type ArrayDecl, findArray, type Kernel } from '../../ir/kernel.js';
+import type { Loop, Stmt } from '../../ir/stmt.js';
 import { mapStmts, statementsIn } from '../../ir/walk.js';
 import type { Context } from '../lower/context.js';
 import { type Barrier, type Keeper, reaches } from './keeper.js';
 import { nodesIn } from './outline.js';
-
-/** Gives a value or a subscript of which nothing is known. */
-export const UNKNOWN: External = {
-  name: 'loopsmith_unknown',
-  parameters: ['i32', 'i32'],
-  returns: 'i32',
-};
 
 /** What kept code may write is no constant, and no size. */
 export function markWritten(cx: Context, keeper: Keeper): void {
@@ -30,6 +23,9 @@ export function markWritten(cx: Context, keeper: Keeper): void {
 /** It declares a label or a static variable, so its text can stand only once. */
 export const isUnique = ({ node }: Barrier): boolean =>
   nodesIn(node).some(({ kind, first }) => kind === 'labeled_statement' || first.text === 'static');
+
+const returnsValue = ({ node }: Barrier): boolean =>
+  nodesIn(node).some(({ kind, children }) => kind === 'return_statement' && children.length > 0);
 
 /** `names` gives the name in `kernel` of each storage. */
 export function withShadows(
@@ -54,20 +50,22 @@ export function withShadows(
     return { read: [...within(reads), ...lasting], written: within(leaves ? undefined : writes) };
   };
   const reach = new Map(barriers.map((barrier) => [barrier.callee, touched(barrier)]));
-  const shadowsOf = (stmt: Stmt, { read, written }: ReturnType<typeof touched>): Stmt[] => {
+  const shadowsOf = (loop: Loop, { read, written }: ReturnType<typeof touched>): Stmt[] => {
     let count = 0;
-    const unknown = (from: Expr = world): Expr => callExternal(UNKNOWN, [from, integer(count++)]);
-    const anywhere = (array: ArrayDecl): Expr & { kind: 'element' } =>
+    const unknown = (from: Expr = loop.iterator): Expr =>
+      callExternal(UNKNOWN, [from, integer(count++)]);
+    const anywhere = (array: ArrayDecl): Element =>
       element(
         array,
         array.extents.map(() => unknown()),
       );
+    const seen = read.reduce(
+      (all: Expr, array) => binary('^', all, cast('bool', anywhere(array))),
+      world,
+    );
     return [
-      assign(world, unknown(), stmt),
-      ...read.map((array) =>
-        assign(world, binary('^', world, cast('bool', anywhere(array))), stmt),
-      ),
-      ...written.map((array) => assign(anywhere(array), unknown(), stmt)),
+      assign(world, unknown(binary('^', seen, loop.iterator)), loop),
+      ...written.map((array) => assign(anywhere(array), unknown(), loop)),
     ];
   };
   const body = mapStmts(kernel.body, (stmt) => {
@@ -131,7 +129,13 @@ export function besideKeptCode(cInterface: CInterface, { barriers }: Keeper): CI
     bindings.some((each) => each.name === name && each.steps.length);
   return {
     ...cInterface,
-    file: file && { ...file, fallback: all.some(isUnique) ? undefined : file.fallback },
+    file: file && {
+      ...file,
+      fallback:
+        all.some(isUnique) || (!cInterface.result && all.some(returnsValue))
+          ? undefined
+          : file.fallback,
+    },
     extremes: extremes
       .filter(({ name }) => !(checks && isInMemory(name)))
       .map(({ name, side, ...rest }) =>

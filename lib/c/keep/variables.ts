@@ -8,8 +8,7 @@ import type { Element } from '../../ir/expr.js';
 import { isFloat } from '../../ir/types.js';
 import type { Context } from '../lower/context.js';
 import { baseType, type Declarator, declaratorOf } from '../lower/declarators.js';
-import { evaluate } from '../lower/expressions.js';
-import { copyInto } from '../lower/initialisers.js';
+import { assignEntries, readInitialiser } from '../lower/initialisers.js';
 import { type Place, type ScalarPlace, ZERO } from '../lower/places.js';
 import { type CType, innermost } from '../lower/types.js';
 import { type Node, withoutParentheses } from '../syntax/parse.js';
@@ -64,16 +63,13 @@ export class SharedVariables {
       (value.kind === 'initializer_list' ||
         (/string/.test(value.kind) && hasWord(declarator.get('declarator'), '[')));
     const isFixed = plan.isFixed(variable);
-    const isWhole = isStatic || isList || isFixed;
     const repeats =
-      plan.outline.ancestorsOf(declaration).some(isLoop) &&
-      !isStatic &&
-      !hasWord(declaration, 'const');
-    const early = [
-      ...nodesIn(declarator).filter(({ role }) => role === 'size'),
-      ...(isList ? [value] : []),
-    ];
-    if (!early.every((node) => plan.isEarly(node)) || (isList && repeats)) throw plan.cause!;
+      plan.outline.ancestorsOf(declaration).some(isLoop) && !hasWord(declaration, 'const');
+    const isWhole = isStatic || isFixed || (isList && !repeats && plan.isEarly(value));
+    const sizes = nodesIn(declarator).filter(({ role }) => role === 'size');
+    const isKeptList =
+      isList && !isWhole && (plan.kept.has(declarator) || plan.surrendered.has(variable));
+    if (isKeptList || !sizes.every((size) => plan.isEarly(size))) throw plan.cause!;
     const isLate = !!value && !isWhole;
     if (plan.surrendered.has(variable)) {
       this.hoist(variable, isWhole, 'sole');
@@ -116,7 +112,9 @@ export class SharedVariables {
       cx.store(own, ZERO);
     }
     if (!isLate || plan.kept.has(declarator)) return isLate;
-    copyInto(cx, place, evaluate(cx, value));
+    const { type: complete, entries } = readInitialiser(cx, type, value);
+    if (complete !== type) throw plan.cause!;
+    assignEntries(cx, place, entries);
     return false;
   }
 

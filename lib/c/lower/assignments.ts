@@ -61,9 +61,15 @@ function storeAndKeep(cx: Context, target: Element, value: Expr, wanted: boolean
   return valued(target.indices.length || kept.kind === 'constant' ? kept : target);
 }
 
-function move(node: Node, pointer: ArrayPlace, sign: string, distance: Expr): ArrayPlace {
+function move(
+  cx: Context,
+  node: Node,
+  pointer: ArrayPlace,
+  sign: string,
+  distance: Expr,
+): ArrayPlace {
   requireTyped(node, pointer);
-  const { variable, indices } = slotOf(node, pointer);
+  const { variable, indices } = slotOf(cx, pointer);
   variable.move(indices, sign as '+' | '-', distance);
   return pointerInto(pointer);
 }
@@ -72,7 +78,7 @@ export function assignment(cx: Context, node: Node, wanted: boolean): Operand {
   const left = withoutParentheses(node.get('left'));
   const [target, source] = unordered(cx, node, node.children, (side) => evaluate(cx, side));
   if (target.kind === 'array' && node.operator !== '=') {
-    return move(node, target, node.operator[0], valueOf(cx, source));
+    return move(cx, node, target, node.operator[0], valueOf(cx, source));
   }
   if (target.kind === 'struct' || target.kind === 'array') {
     copyInto(cx, target, source);
@@ -90,7 +96,7 @@ export function increment(cx: Context, node: Node, wanted: boolean): Operand {
   const givesOld = wanted && node.first.text !== node.operator;
   if (target.kind === 'array') {
     const before = givesOld ? pinned(cx, target) : undefined;
-    const after = move(node, target, node.operator[0], integer(1));
+    const after = move(cx, node, target, node.operator[0], integer(1));
     return before ?? after;
   }
   if (target.kind !== 'scalar') refuse(node, `${node.quoted} steps a constant`, 'Use a variable.');

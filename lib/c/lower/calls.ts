@@ -53,6 +53,7 @@ function bindParameter(
   { name, type, isReference }: Declarator,
   argument: Operand,
 ): Entity {
+  if (argument.kind === 'function') return argument;
   if (isReference) return referenceTo(cx, name, argument, type);
   const decayed: CType = isIndexable(type) ? { kind: 'pointer', of: type.of } : type;
   return copyOf(cx, name, argument, decayed);
@@ -161,10 +162,11 @@ function callDeclared(cx: Context, node: Node, item: Item): Operand | undefined 
 
 export function callFunction(cx: Context, node: Node): Operand {
   const callee = withoutParentheses(node.get('function'));
-  const name = callee.first.text;
+  const local = cx.scope.find(callee.first.text);
+  const name = local?.kind === 'function' ? local.name : callee.first.text;
   const item = soleDefinition(cx, name);
   const isVariable = item?.declares.some((d) => d.name === name && d.kind === 'variable');
-  if (callee.kind !== 'identifier' || cx.scope.find(name) || isVariable) {
+  if (callee.kind !== 'identifier' || (local && local.kind !== 'function') || isVariable) {
     refuse(node, `${node.quoted} calls through a pointer`, 'Call the function by its name.');
   }
   const isOwn = item?.isFunction && !item.system;

@@ -11,6 +11,7 @@ import { refuse } from '../refuse.js';
 import type { Node } from '../syntax/parse.js';
 import type { Item, Unit } from '../syntax/unit.js';
 import { assignEither } from './alternatives.js';
+import { GivenPointers } from './given-pointers.js';
 import { type CObject, placeOf } from './objects.js';
 import type { Place, Storage } from './places.js';
 import type { PointerVariable } from './pointer-variables.js';
@@ -20,9 +21,16 @@ const MOST_STEPS = 400_000;
 const MOST_STATEMENTS = 20_000;
 const MOST_NESTING = 900;
 
+/** A function that is passed to a helper. */
+export interface FunctionName {
+  readonly kind: 'function';
+  readonly name: string;
+}
+
 export type Entity =
   | Place
   | { readonly kind: 'value'; readonly value: Expr }
+  | FunctionName
   | { readonly kind: 'type'; readonly type: CType };
 
 export class Scope {
@@ -60,6 +68,8 @@ export class Context {
   readonly heapObjects = new Set<number>();
   /** The objects that a pointer variable steps through. */
   readonly walked = new Set<number>();
+  /** The objects into whose rows a pointer leads. */
+  readonly entered = new Set<number>();
   /** The objects that stand in for the target of a pointer that has none. */
   readonly unset = new Set<number>();
   /** Each read of a pointer variable, to tell whether a loop must be read again. */
@@ -76,6 +86,7 @@ export class Context {
   readonly pointers: PointerVariable[] = [];
   /** Scalars whose assignment stands for kept code that may write the variables that a test picks. */
   readonly barrierMarks = new Map<string, (variable: string) => boolean>();
+  readonly given = new GivenPointers(this);
   readonly isCpp: boolean;
   /** For the kernel's own function; set before the lowering starts. */
   keeper!: Keeper;
@@ -85,6 +96,8 @@ export class Context {
   scope = this.fileScope;
   exits: Exits = {};
   statements: Stmt[] = [];
+  /** The function returns what is no number, so its `return` statements can only be kept. */
+  returnsOther = false;
   /** How many objects there are so far. */
   objects = 0;
   /** How many assignments have been written. */
@@ -175,7 +188,8 @@ export class Context {
   }
 
   /** Whether code that is not modelled could reach it. */
-  isExposed({ lifetime, steps, object }: Storage): boolean {
+  isExposed({ lifetime, steps, object, isDerived }: Storage): boolean {
+    if (isDerived) return false;
     const isIndirect =
       steps.some(({ kind }) => kind === 'subscript') || this.references.has(object);
     return lifetime === 'global' || (lifetime === 'parameter' && isIndirect);

@@ -12,7 +12,7 @@ import { copyOf, isAuto, referenceTo } from './cpp.js';
 import { evaluate, valueOf } from './expressions.js';
 import { initialise, initialiseStatic, readInitialiser } from './initialisers.js';
 import type { Lifetime } from './places.js';
-import { type CType, isConstant } from './types.js';
+import { type CType, innermost, isConstant } from './types.js';
 
 function declareObject(
   cx: Context,
@@ -92,6 +92,16 @@ export function declareLocal(cx: Context, declaration: Node): void {
 /** Each reading of the function has its own, since reading a type also declares its constants. */
 const typesRead = new WeakMap<Context, Map<Node, CType>>();
 
+/** Pointers to constant tables are read where they are, like those from a caller. */
+function leadsToConstants({ unit }: Context, { type, initialiser }: Declarator): boolean {
+  const names = [...unit.mentions(initialiser?.tokens ?? [])];
+  return (
+    innermost(type).kind === 'pointer' &&
+    !!initialiser &&
+    names.every((name) => unit.definitionOf(name)!.modifiers.has('const'))
+  );
+}
+
 function declareAtFileScope(cx: Context, declaration: Node, name: string): void {
   const baseTypes = typesRead.get(cx) ?? new Map<Node, CType>();
   typesRead.set(cx, baseTypes);
@@ -116,7 +126,7 @@ function declareAtFileScope(cx: Context, declaration: Node, name: string): void 
   declareObject(
     cx,
     declarator,
-    !fixed && cx.isShared(name) ? 'global' : 'static',
+    !fixed && (cx.isShared(name) || leadsToConstants(cx, declarator)) ? 'global' : 'static',
     specifiersOf(declaration).includes('const'),
   );
 }

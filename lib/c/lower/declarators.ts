@@ -8,6 +8,7 @@ import type { Context } from './context.js';
 import { lookUp } from './declarations.js';
 import { valueOf } from './expressions.js';
 import { asSigned } from './markers.js';
+import { structType, unionType } from './records.js';
 import { asConstant, basicType, type CType, enumHolding } from './types.js';
 
 const MOST_DIMENSIONS = 12;
@@ -52,27 +53,6 @@ function enumType(cx: Context, body: Node): CType {
   return cx.isCpp && type.element === 'u32' ? { ...type, element: 'i32' } : type;
 }
 
-function structType(cx: Context, body: Node, tag?: string): CType {
-  const fields = new Map<string, CType>();
-  const type: CType = { kind: 'struct', fields };
-  if (tag) cx.scope.names.set(tag, { kind: 'type', type });
-  if (tag && cx.scope === cx.fileScope) cx.structNames.set(fields, tag);
-  for (const member of body.children) {
-    const declarators = member.all('declarator');
-    if (!declarators.length || member.children.some(({ kind }) => kind === 'bitfield_clause')) {
-      const remedy = 'Give each field a name and a whole integer type.';
-      refuse(member, 'bit-fields and unnamed members are not supported', remedy);
-    }
-    const base = baseType(cx, member);
-    for (const node of declarators) {
-      const field = declaratorOf(cx, base, node);
-      if (field.isReference) refuse(node, `${field.name} is a reference`, 'Make it a pointer.');
-      fields.set(field.name, field.type);
-    }
-  }
-  return type;
-}
-
 function namedType(cx: Context, name: string): CType {
   const entity = lookUp(cx, name);
   return entity?.kind === 'type' ? entity.type : { kind: 'unsupported', name };
@@ -81,9 +61,9 @@ function namedType(cx: Context, name: string): CType {
 function taggedType(cx: Context, node: Node): CType {
   const [name, body] = [node.find('name'), node.find('body')];
   const tag = name && `${node.first.text} ${name.first.text}`;
-  if (node.kind === 'union_specifier') return { kind: 'unsupported', name: tag ?? 'union' };
   if (!body) return namedType(cx, tag!);
-  const type = node.kind === 'enum_specifier' ? enumType(cx, body) : structType(cx, body, tag);
+  const define = node.kind === 'union_specifier' ? unionType : structType;
+  const type = node.kind === 'enum_specifier' ? enumType(cx, body) : define(cx, body, tag);
   if (tag) cx.scope.names.set(tag, { kind: 'type', type });
   return type;
 }

@@ -1,28 +1,38 @@
 // Expressions. Their side effects become statements, and what is left is a pure value.
-import { binary, cast, FALSE, ifElse, unary } from '../../ir/build.js';
+import { binary, cast, FALSE, ifElse, TRUE, unary } from '../../ir/build.js';
 import type { BinaryOperator, Expr, UnaryOperator } from '../../ir/expr.js';
 import { negate, simplify } from '../../ir/simplify.js';
 import { commonType, promote } from '../../ir/types.js';
 import { operandsOf } from '../../ir/walk.js';
 import { refuse } from '../refuse.js';
 import { Node, withoutParentheses } from '../syntax/parse.js';
+import { target } from '../syntax/target.js';
 import { assignment, increment, unordered } from './assignments.js';
 import { callFunction } from './calls.js';
 import { choice } from './choice.js';
-import type { Context } from './context.js';
+import type { Context, FunctionName } from './context.js';
 import { lookUp } from './declarations.js';
 import { typeOf } from './declarators.js';
 import { copyInto, initialise, readInitialiser } from './initialisers.js';
 import { literal } from './literals.js';
 import { type ArrayPlace, type Place, ZERO } from './places.js';
 import { isSet, pointerOperation } from './pointer-arithmetic.js';
-import { addressOf, type Allocation, arrayOf, convertPointer, isNull, pinned } from './pointers.js';
+import {
+  addressOf,
+  type Allocation,
+  arrayOf,
+  convertPointer,
+  isNull,
+  movedAddress,
+  pinned,
+} from './pointers.js';
 import { lowerStatement } from './statements.js';
 import { type CType, isIndexable, refuseType, scalar, sizeOf } from './types.js';
 
 export type Operand =
   | Place
   | Allocation
+  | FunctionName
   | { readonly kind: 'value'; readonly value: Expr }
   | { readonly kind: 'void' | 'null' };
 
@@ -44,6 +54,10 @@ export function valueOf(cx: Context, source: Node | Operand): Expr {
 
 function truthOf(cx: Context, operand: Operand): Expr {
   if (operand.kind === 'null') return FALSE;
+  if (operand.kind === 'function')
+    return cx.unit.definitionOf(operand.name)!.isFunction
+      ? TRUE
+      : cast('bool', valueOf(cx, operand));
   return operand.kind === 'array' ? isSet(cx, operand) : cast('bool', valueOf(cx, operand));
 }
 
@@ -58,6 +72,7 @@ function identifier(cx: Context, node: Node): Operand {
     const item = cx.unit.definitionOf(name);
     // The name of a template is refused as that.
     if (item && cx.isCpp && !item.system) cx.parse(item);
+    if (!entity && item) return { kind: 'function', name };
     return refuse(node, `${name} is not a variable`, 'Call functions directly, by their names.');
   }
   return entity;
@@ -132,7 +147,7 @@ function conversion(cx: Context, node: Node): Operand {
     return valued(cast(type.element, value));
   }
   if (!isIndexable(type)) return 'name' in type ? refuseType(node, type) : evaluate(cx, inner);
-  const operand = evaluate(cx, inner);
+  const operand = movedAddress(cx, inner) ?? evaluate(cx, inner);
   if (operand.kind === 'allocation' || operand.kind === 'null') return operand;
   if (isNull(operand)) return { kind: 'null' };
   return convertPointer(cx, arrayOf(cx, operand), type, true);
@@ -174,6 +189,13 @@ function blockValue(cx: Context, block: Node): Operand {
     for (const node of block.children) if (node !== last || !result) lowerStatement(cx, node);
     return result ? evaluate(cx, result) : VOID;
   });
+}
+
+function unnamed(cx: Context, declared: CType, initialiser: Node): Place {
+  const { type, entries } = readInitialiser(cx, declared, initialiser);
+  const place = cx.allocate({ name: 'literal', type, lifetime: 'automatic' });
+  initialise(cx, place, entries);
+  return place;
 }
 
 function evaluateNode(cx: Context, node: Node): Operand {
@@ -221,16 +243,11 @@ function evaluateNode(cx: Context, node: Node): Operand {
       return increment(cx, node, true);
     case 'call_expression':
       return callFunction(cx, node);
-    case 'compound_literal_expression': {
-      const declared = typeOf(cx, node.get('type')).type;
-      const { type, entries } = readInitialiser(cx, declared, node.get('value'));
-      const place = cx.allocate({ name: 'literal', type, lifetime: 'automatic' });
-      initialise(cx, place, entries);
-      return place;
-    }
+    case 'compound_literal_expression':
+      return unnamed(cx, typeOf(cx, node.get('type')).type, node.get('value'));
     case 'string_literal':
     case 'concatenated_string':
-      return refuse(node, 'strings are not supported', 'Use an array of numbers.');
+      return unnamed(cx, { kind: 'array', of: scalar(target().plainChar) }, node);
     default:
       return refuse(node, `${node.quoted} is not supported`, 'Write it in standard C99.');
   }

@@ -1,33 +1,40 @@
 // The chosen function as a whole: its parameters, its result and its body.
 import { assign, constant, element } from '../../ir/build.js';
 import type { Stmt } from '../../ir/stmt.js';
-import { mapElements, mapStmts } from '../../ir/walk.js';
+import { isFloat } from '../../ir/types.js';
+import { evaluatedBy, mapElements, mapStmts, statementsIn, subexpressions } from '../../ir/walk.js';
 import { markWritten } from '../keep/shadows.js';
-import { refuse } from '../refuse.js';
 import type { Node } from '../syntax/parse.js';
 import type { Item } from '../syntax/unit.js';
 import { withSelects } from './alternatives.js';
+import { PUNNINGS } from './bits.js';
 import { lowerBody, signatureOf } from './calls.js';
 import type { Context } from './context.js';
+import { copyOf } from './cpp.js';
 import { typeOf } from './declarators.js';
+import { valued } from './expressions.js';
 import { copyInto } from './initialisers.js';
-import { type Place, type Storage, wishOf } from './places.js';
-import { isIndexable } from './types.js';
+import { isMarker } from './markers.js';
+import { type Place, type Storage, wishOf, ZERO } from './places.js';
+import { isIndexable, type ScalarType } from './types.js';
 
-/** Gives the caller's object; the name stands for a variable that points to it. */
-function declareParameter(cx: Context, node: Node): Place {
+function declareParameter(cx: Context, node: Node): [string, Place] {
   const { name, type, isReference } = typeOf(cx, node);
   const isPinned = !isIndexable(type) && cx.keeper.pinsParameter(node, type.kind === 'struct');
   if (isReference || isPinned) cx.references.add(cx.objects);
   const place = cx.allocate({ name, type, lifetime: 'parameter' });
-  if (place.kind !== 'array' || isReference) cx.scope.names.set(name, place);
-  else {
-    const pointer = { kind: 'pointer', of: place.type.of } as const;
-    const variable = cx.allocate({ name, type: pointer, lifetime: 'automatic' });
-    copyInto(cx, variable, place);
-    cx.scope.names.set(name, variable);
-  }
-  return place;
+  cx.scope.names.set(name, place);
+  cx.given.roots.set(name, place);
+  return [name, place];
+}
+
+/** The name of an array or a pointer stands for a variable that starts at the caller's array. */
+function makeMovable(cx: Context, name: string, place: Place): void {
+  if (place.kind !== 'array' || cx.references.has(place.aims[0].base!.object)) return;
+  const type = { kind: 'pointer', of: place.type.of } as const;
+  const variable = cx.allocate({ name, type, lifetime: 'automatic' });
+  copyInto(cx, variable, cx.given.seen(place));
+  cx.scope.names.set(name, variable);
 }
 
 /** An argument that the body ignores is an argument all the same. */
@@ -35,7 +42,8 @@ function mention(cx: Context, place: Place): void {
   const object = place.kind === 'array' && place.aims[0].base!.object;
   if ([...cx.storages.values()].some((each) => each.object === object && !each.isTest)) return;
   let part = place;
-  while (part.kind === 'array' && !('name' in part.type.of)) part = part.at(constant('i32', 0));
+  while (part.kind === 'array' && !part.slot && !('name' in part.type.of))
+    part = part.at(constant('i32', 0));
 }
 
 /** A by-value parameter that the body assigns gets a local copy. */
@@ -67,28 +75,41 @@ function settleConstants(cx: Context, body: readonly Stmt[]): Stmt[] {
   });
 }
 
+/** Several statuses go through a variable, so that they can become one choice instead of a statement each. */
+function lowerWithResult(cx: Context, item: Item, type: ScalarType): void {
+  const result = cx.allocate({ name: 'result', type, lifetime: 'result' });
+  const returns = item.tokens.filter(({ text }) => text === 'return').length;
+  if (returns < 2 || isFloat(type.element)) return lowerBody(cx, item, result);
+  const status = copyOf(cx, 'status', valued(ZERO), type);
+  lowerBody(cx, item, status);
+  copyInto(cx, result, status);
+}
+
 export function lowerFunction(cx: Context, item: Item): Stmt[] {
-  const { name, type, parameters } = signatureOf(cx, item);
-  if (type.kind === 'struct') {
-    refuse(item, `${name} returns a struct`, 'Let it fill a struct that the caller points to.');
-  }
-  if (type.kind === 'pointer') {
-    refuse(item, `${name} returns a pointer`, 'Let it fill an array that the caller passes.');
-  }
+  const { type, parameters } = signatureOf(cx, item);
   cx.inBlock(() => {
-    const places = parameters.flatMap((parameter) => {
+    const declared = parameters.flatMap((parameter) => {
       cx.location = parameter.location;
-      return cx.keeper.parameter(parameter, () => declareParameter(cx, parameter)) ?? [];
+      const entry = cx.keeper.parameter(parameter, () => declareParameter(cx, parameter));
+      return entry ? [entry] : [];
     });
     cx.location = item.location;
-    const returns = type.kind !== 'void';
-    lowerBody(
-      cx,
-      item,
-      returns ? cx.allocate({ name: 'result', type, lifetime: 'result' }) : undefined,
-    );
-    for (const place of places) mention(cx, place);
+    for (const [name, place] of declared) makeMovable(cx, name, place);
+    cx.returnsOther = type.kind !== 'scalar' && type.kind !== 'void';
+    if (type.kind === 'scalar') lowerWithResult(cx, item, type);
+    else lowerBody(cx, item);
+    cx.given.close();
+    for (const [name, place] of declared)
+      if (!cx.keeper.plan.pointers.within.has(name)) mention(cx, place);
   });
   markWritten(cx, cx.keeper);
-  return settleConstants(cx, copyAssignedParameters(cx, withSelects(cx.statements)));
+  const body = withSelects([...cx.given.opening, ...cx.statements]);
+  const calls = statementsIn(body)
+    .flatMap(evaluatedBy)
+    .flatMap((root) => subexpressions(root));
+  for (const external of PUNNINGS) {
+    if (calls.some((node) => isMarker(node, external.name)))
+      cx.externals.set(external.name, external);
+  }
+  return settleConstants(cx, copyAssignedParameters(cx, body));
 }

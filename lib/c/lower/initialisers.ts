@@ -8,10 +8,12 @@ import { refuse } from '../refuse.js';
 import type { Node } from '../syntax/parse.js';
 import type { Context } from './context.js';
 import { constantOf } from './declarators.js';
-import { evaluate, type Operand, valueOf } from './expressions.js';
+import { evaluate, type Operand, valued, valueOf } from './expressions.js';
 import { isKnown } from './markers.js';
 import { type ArrayPlace, type Place, type StructPlace, ZERO } from './places.js';
 import { setPointer, slotOf } from './pointers.js';
+import { unionMembers } from './records.js';
+import { charactersOf, isText } from './strings.js';
 import { type CType, innermost } from './types.js';
 
 const MOST_TABLE_ELEMENTS = 1 << 22;
@@ -51,10 +53,27 @@ function designated(cx: Context, type: CType, pair: Node): number[] {
 }
 
 function collect(cx: Context, type: CType, path: Path, node: Node, entries: Entry[]): void {
+  if (isText(type, node)) {
+    const codes = charactersOf(node).slice(
+      0,
+      type.length?.kind === 'constant' ? Number(type.length.value) : undefined,
+    );
+    entries.push(...codes.map((value, k) => ({ path: [...path, k], operand: valued(value) })));
+    return;
+  }
   if (node.kind !== 'initializer_list') {
     entries.push({ path, operand: evaluate(cx, node) });
     return;
   }
+  const members = type.kind === 'struct' && unionMembers.get(type.fields);
+  if (members) {
+    const [child] = node.children;
+    const name = child?.find('designator')?.tokens.at(-1)!.text ?? [...members.keys()][0];
+    const value = child?.kind === 'initializer_pair' ? child.get('value') : child;
+    if (value) entries.push({ path: [...path, name], operand: evaluate(cx, value) });
+    return;
+  }
+  if (isText(type, node.children[0])) return collect(cx, type, path, node.children[0], entries);
   if (type.kind !== 'array' && type.kind !== 'struct') {
     if (node.children.length) collect(cx, type, path, node.children[0], entries);
     return;
@@ -75,7 +94,7 @@ function collect(cx: Context, type: CType, path: Path, node: Node, entries: Entr
     while (!locate() && cursor.length > 1) cursor = [...cursor.slice(0, -2), cursor.at(-2)! + 1];
     let at = locate() ?? refuse(child, 'the initialiser has too many elements', 'Remove some.');
     const value = isPair ? child.get('value') : child;
-    if (value.kind === 'initializer_list') {
+    if (value.kind === 'initializer_list' || isText(at.type, value)) {
       const again = isPair && entries.some((e) => at.path.every((key, k) => e.path[k] === key));
       if (again) refuse(child, 'a part is initialised twice', 'Keep one of the initialisers.');
       collect(cx, at.type, at.path, value, entries);
@@ -83,6 +102,9 @@ function collect(cx: Context, type: CType, path: Path, node: Node, entries: Entr
       const operand = evaluate(cx, value);
       const whole = operand.kind === 'struct' ? operand.type.fields : undefined;
       while (at.type.kind === 'array' || (at.type.kind === 'struct' && at.type.fields !== whole)) {
+        if (at.type.kind === 'struct' && unionMembers.has(at.type.fields)) {
+          refuse(child, 'a union is initialised without its braces', 'Add them.');
+        }
         cursor.push(0);
         at = locate() ?? refuse(child, 'an empty part is initialised', 'Remove the value.');
       }
@@ -105,7 +127,7 @@ export function readInitialiser(
   return { type: { ...declared, length: integer(length) }, entries };
 }
 
-function partOf(place: Place, path: Path): Place {
+export function partOf(place: Place, path: Path): Place {
   return path.reduce<Place>(
     (part, key) =>
       typeof key === 'number'
@@ -183,7 +205,7 @@ export function initialiseStatic(cx: Context, place: Place, entries: readonly En
   for (const { path, operand } of entries) {
     const part = partOf(place, path);
     const value = part.kind === 'scalar' ? knownValue(cx, part.element, operand) : undefined;
-    if (part.kind !== 'scalar' || value === undefined) {
+    if (part.kind !== 'scalar' || value === undefined || !cx.storages.has(part.element.array)) {
       refuse(cx, 'a static initialiser is not a number', 'Write it with literals and macros.');
     }
     const { extents, values } = cx.storages.get(part.element.array)!;
@@ -214,6 +236,11 @@ export function initialise(cx: Context, place: Place, entries: readonly Entry[])
     });
     return;
   }
+  assignEntries(cx, place, entries);
+}
+
+/** What no entry covers becomes zero. */
+export function assignEntries(cx: Context, place: Place, entries: readonly Entry[]): void {
   const given = new Set(entries.map(({ path }) => path.join()));
   const covers = (type: CType, path: Path): boolean => {
     if (given.has(path.join())) return true;

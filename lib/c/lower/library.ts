@@ -18,14 +18,15 @@ import type { Node } from '../syntax/parse.js';
 import { target } from '../syntax/target.js';
 import type { Token } from '../syntax/tokens.js';
 import { unordered } from './assignments.js';
+import { bitCount, haveSameBits } from './bits.js';
 import type { Context } from './context.js';
 import { discard, evaluate, type Operand, valued, valueOf, VOID } from './expressions.js';
 import { forScalars, repeat } from './initialisers.js';
 import { exactQuotient } from './markers.js';
 import { type ArrayPlace, flattened, sameElements, ZERO } from './places.js';
 import { offsetsOf } from './pointer-arithmetic.js';
-import { arrayOf } from './pointers.js';
-import { sizeOf } from './types.js';
+import { arrayOf, convertPointer } from './pointers.js';
+import { innermost, sizeOf } from './types.js';
 
 type Formula = (...args: Expr[]) => Expr;
 
@@ -142,7 +143,11 @@ function overBytes(
 }
 
 function copyBytes(cx: Context, node: Node, name: string, args: readonly Operand[]): Operand {
-  const [to, from] = [arrayOf(cx, args[0]), arrayOf(cx, args[1])];
+  const [to, given] = [arrayOf(cx, args[0]), arrayOf(cx, args[1])];
+  const of = innermost(to.type.of);
+  const from = haveSameBits(of, innermost(given.type.of))
+    ? convertPointer(cx, given, { kind: 'pointer', of }, true)
+    : given;
   if (!sameElements(to.type.of, from.type.of)) {
     refuse(node, `${name} copies between different types`, 'Convert the values in a loop.');
   }
@@ -194,8 +199,13 @@ export function callLibrary(cx: Context, node: Node, callee: string): Operand | 
   }
   if (name === 'assert') return callAssert(cx, nodes);
   if (name === 'tgmath') refuse(node, 'tgmath.h is not supported', 'Include math.h instead.');
+  if (name === 'prefetch' || name === 'assume_aligned') {
+    const [pointer] = unordered(cx, node, nodes, (arg) => evaluate(cx, arg));
+    return name === 'prefetch' ? VOID : pointer;
+  }
   const formula =
     own(FORMULAS, name) ??
+    (name === callee ? undefined : bitCount(cx, name, target().longBits)) ??
     mathFormula(cx, name, name, 'f64') ??
     (name.endsWith('f') ? mathFormula(cx, name, name.slice(0, -1), 'f32') : undefined);
   if (!formula) return callMemory(cx, node, name);

@@ -1,10 +1,13 @@
 // The places of a declared object and of all its parts.
 import { binary, element } from '../../ir/build.js';
 import type { CAccessStep } from '../../ir/c-interface.js';
-import type { Element, Expr } from '../../ir/expr.js';
+import type { Constant, Element, Expr } from '../../ir/expr.js';
 import type { ElementType } from '../../ir/types.js';
+import { Replan } from '../keep/plan.js';
 import { type Located, refuse } from '../refuse.js';
+import { seenAs } from './alternatives.js';
 import type { Context } from './context.js';
+import type { Path } from './given-pointers.js';
 import { layoutOf } from './layout.js';
 import {
   aimAt,
@@ -18,10 +21,12 @@ import {
   pointing,
   requireArrays,
   sameElements,
+  type ScalarPlace,
   type Storage,
   ZERO,
 } from './places.js';
 import { PointerVariable } from './pointer-variables.js';
+import { unionMembers } from './records.js';
 import { type ArrayType, type CType, isIndexable, refuseType } from './types.js';
 
 export interface CObject extends Located {
@@ -63,6 +68,11 @@ class Parts {
     }
     if (type.kind === 'struct') {
       const field = (name: string): Place => {
+        const [stored] = type.fields.keys();
+        const member = unionMembers.get(type.fields)?.get(name);
+        if (member && name !== stored) return seenAs(field(stored) as ScalarPlace, member);
+        if (!type.fields.has(name))
+          return refuseType(this.cx, { kind: 'unsupported', name: 'union' });
         const step = { kind: 'field' as const, name, layout: layoutOf(type, name) };
         const { key, steps, extents } = route;
         const inner = { key: `${key}.${name}`, steps: [...steps, step], extents };
@@ -73,16 +83,54 @@ class Parts {
     if (!isIndexable(type)) return refuseType(this.cx, type);
     const { name, lifetime } = this.object;
     if (type.kind === 'array' || lifetime === 'parameter' || lifetime === 'global') {
-      return pointing(type, [aimAt(this.base(type, route), indices)], { address });
+      const place = pointing(type, [aimAt(this.base(type, route), indices)], { address });
+      const isStored = type.kind === 'pointer' && (lifetime === 'global' || route.steps.length > 0);
+      return isStored ? this.cx.given.seen(place) : place;
     }
     if (lifetime !== 'automatic') {
       refuse(this.cx, `${name} keeps a pointer beyond the call`, 'Keep an offset instead.');
     }
-    if (!this.pointers.has(route.key)) {
-      const object = { ...this.object, name: this.nameOf(route), type };
-      this.pointers.set(route.key, new PointerVariable(this.cx, object, route.extents, this.home));
+    return this.pointer(type, route, indices, address);
+  }
+
+  /** As long as its subscripts are all constants, an array of pointers is so many variables. */
+  private pointer(
+    type: ArrayType,
+    route: Route,
+    indices: readonly Expr[],
+    address: () => ArrayPlace,
+  ): ArrayPlace {
+    const { tables } = this.cx.keeper.plan.pointers;
+    const name = this.nameOf(route);
+    const numbers = indices.flatMap((index) =>
+      index.kind === 'constant' ? String(index.value) : [],
+    );
+    if (numbers.length < indices.length && !tables.has(name)) {
+      tables.add(name);
+      throw new Replan();
     }
-    return this.pointers.get(route.key)!.place(indices, address);
+    const isTable = tables.has(name);
+    const key = [route.key, ...(isTable ? [] : numbers)].join();
+    if (!this.pointers.has(key)) {
+      const object = { ...this.object, name: isTable ? name : name + numbers.join('_'), type };
+      this.pointers.set(
+        key,
+        new PointerVariable(this.cx, object, isTable ? route.extents : [], this.home),
+      );
+    }
+    return this.pointers.get(key)!.place(isTable ? indices : [], address);
+  }
+
+  private pathOf({ steps }: Route, indices: readonly Expr[]): Path | undefined {
+    const { id, name } = this.object;
+    const isCast = steps.some((step) => step.kind === 'subscript' && step.as);
+    if (isCast || this.cx.pinned.has(id) || indices.some(({ kind }) => kind !== 'constant'))
+      return undefined;
+    const left = indices.map((index) => Number((index as Constant).value));
+    return {
+      root: name,
+      keys: steps.map((step) => (step.kind === 'field' ? step.name : left.shift()!)),
+    };
   }
 
   private nameOf({ steps }: Route): string {
@@ -135,9 +183,10 @@ class Parts {
         this.object.lifetime === 'global' ||
         (indirect && (route.steps.length > 0 || this.cx.references.has(this.object.id))),
       declared: type.of,
+      path: (outer) => this.pathOf(route, outer),
       isSet: (outer) => {
         if (!this.cx.pinned.has(this.object.id))
-          return binary('!=', this.element('i32', route, outer, true), ZERO);
+          return binary('>', this.element('i32', route, outer, true), ZERO);
         return refuse(this.cx, `${this.object.name} may be null`, 'Test it before the loops.');
       },
       as: (other) => {
@@ -149,6 +198,7 @@ class Parts {
       key,
       object: this.object.id,
       run: rows ? `${rows.run}[]` : key,
+      noteEntry: rows && (() => this.cx.entered.add(this.object.id)),
       given: isGiven ? given : undefined,
       at: (outer, index) => {
         if ((this.views.get(route.key) ?? key) !== key) {

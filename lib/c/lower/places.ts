@@ -8,6 +8,7 @@ import type { ElementType, Value } from '../../ir/types.js';
 import { exprKey } from '../../ir/walk.js';
 import { type Located, refuse } from '../refuse.js';
 import { either } from './alternatives.js';
+import type { Path } from './given-pointers.js';
 import { asSigned } from './markers.js';
 import type { PointerSlot } from './pointer-variables.js';
 import {
@@ -43,6 +44,8 @@ export interface Storage {
   readonly isPosition?: boolean;
   /** It says whether the pointer at the end of its steps is not null. */
   readonly isTest?: boolean;
+  /** It is a number about the caller's pointers, which `variable` spells. */
+  readonly isDerived?: boolean;
   readonly location?: Location;
 }
 
@@ -54,11 +57,15 @@ export interface Base {
   readonly run: string;
   /** It is one object that is in no array. */
   readonly single?: boolean;
+  /** For a row of an array: notes that a pointer leads into it, and so may lead beyond it. */
+  readonly noteEntry?: () => void;
   /** For a pointer that the caller gave. */
   readonly given?: {
     /** It lies in memory, where other code could change it. */
     readonly isStored: boolean;
     readonly declared: CType;
+    /** Undefined unless its subscripts are constants. */
+    path(outer: readonly Expr[]): Path | undefined;
     isSet(outer: readonly Expr[]): Expr;
     /** The same memory as elements of another type. */
     as(of: CType): Base;
@@ -96,6 +103,8 @@ export interface ArrayPlace {
   readonly slot?: PointerSlot;
   /** The variable from which it differs by an offset alone. */
   readonly source?: PointerSlot;
+  /** Where it lies, if that is a fixed place in the caller's memory. */
+  readonly stored?: Path;
   /** Stands in for what a pointer without a base points to. */
   readonly nowhere?: () => Place;
   at(index: Expr): Place;
@@ -145,11 +154,12 @@ export function pointing(
   more: Pick<ArrayPlace, 'erased' | 'source' | 'nowhere' | 'address'> = {},
 ): ArrayPlace {
   const at = (index: Expr): Place => {
-    const options = aims.flatMap(({ base, outer, offset, when }) =>
-      base
-        ? { when, place: base.at(outer, isZero(offset) ? index : combined('+', offset, index)) }
-        : [],
-    );
+    const options = aims.flatMap(({ base, outer, offset, when }) => {
+      const isInRow = type.kind === 'pointer' && !!base?.noteEntry;
+      if (isInRow) base.noteEntry!();
+      const position = isZero(offset) && !isInRow ? index : combined('+', offset, index);
+      return base ? { when, place: base.at(outer, position) } : [];
+    });
     if (options.length) return either(options);
     return more.nowhere?.() ?? refuse({}, 'a null pointer is followed', 'Set it to an array.');
   };

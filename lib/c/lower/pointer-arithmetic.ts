@@ -57,6 +57,10 @@ export function offsetsOf(a: ArrayPlace, b: ArrayPlace): [Expr, Expr] | undefine
 function compared(cx: Context, node: Node, a: ArrayPlace, b: ArrayPlace): Expr {
   const operator = node.operator as BinaryOperator;
   if (!a.aims.length || !b.aims.length) return cx.temporary('unset', 'i64');
+  // Elsewhere than in a loop, a comparison more likely asks whether two arrays overlap.
+  if (operator === '-') cx.given.tryJoining(b, a);
+  else if (cx.loopStarts.length)
+    cx.given.tryJoining(...((operator[0] === '>' ? [b, a] : [a, b]) as [ArrayPlace, ArrayPlace]));
   if (operator === '==' || operator === '!=') {
     const equal = chosen(a.aims, (x) => chosen(b.aims, (y) => areEqual(node, x, y)));
     return operator === '==' ? equal : negate(equal);

@@ -16,6 +16,7 @@ import {
   combined,
   isZero,
   type Place,
+  pointerInto,
   pointing,
   requireArrays,
   type Storage,
@@ -56,6 +57,7 @@ function fixedAt(base: Base, outer: readonly Expr[]): Base {
     key: `${base.key} at ${outer.map((index) => exprKey(asOffset(index))).join()}`,
     given: given && {
       ...given,
+      path: () => given.path(outer),
       isSet: () => given.isSet(outer),
       as: (of) => fixedAt(given.as(of), outer),
     },
@@ -83,6 +85,8 @@ export class PointerVariable {
   private live: Target[] = [];
   /** Its value, as long as that is one constant. */
   private known?: Aim;
+  /** For an array of pointers that each have a row of their own: all the rows. */
+  rows?: ArrayPlace;
   private isOutdated = false;
   private erased?: ArrayType;
   private readonly cells = new Map<string, Storage>();
@@ -90,7 +94,7 @@ export class PointerVariable {
   constructor(
     private readonly cx: Context,
     readonly object: CObject & { readonly type: ArrayType },
-    private readonly extents: Storage['extents'],
+    readonly extents: Storage['extents'],
     /** The list of statements in which it was declared. An assignment there is sure to happen. */
     private readonly home: readonly Stmt[],
   ) {
@@ -137,6 +141,7 @@ export class PointerVariable {
 
   move(indices: readonly Expr[], operator: '+' | '-', distance: Expr): void {
     const { aims } = this.load({ variable: this, indices });
+    this.requireOwnCells();
     requireArrays(aims);
     const offset = this.cell('at', indices);
     this.cx.set(offset, combined(operator, offset, distance));
@@ -146,6 +151,7 @@ export class PointerVariable {
   /** `isFresh` if the value is memory that was allocated just for this assignment. */
   assign(indices: readonly Expr[], value: ArrayPlace, isFresh = false): void {
     const aims = value.aims.map(withFixedPath);
+    this.requireOwnCells();
     if (!aims.length) return;
     const { source } = value;
     if (source?.variable === this && !indices.length) {
@@ -189,6 +195,15 @@ export class PointerVariable {
     [...values.values()]
       .map((value) => (readsSelf(value) ? this.cx.position(this.object.name, value) : value))
       .forEach((value, k) => this.cx.set(cells[k], value));
+  }
+
+  private requireOwnCells(): void {
+    if (!this.rows) return;
+    refuse(
+      this.cx,
+      `a row of ${this.object.name} is set twice`,
+      'Allocate one array for all rows.',
+    );
   }
 
   private noteMove(): void {
@@ -235,6 +250,8 @@ export class PointerVariable {
   private load({ indices }: PointerSlot): ArrayPlace {
     if (this.isOutdated) this.cx.keeper.surrenderPointer(this.cx.objectNames[this.object.id]);
     this.cx.loads.push({ variable: this, version: this.version });
+    if (this.rows)
+      return pointerInto(indices.reduce((rows, index) => rows.at(index) as ArrayPlace, this.rows));
     const stored = (target: Target): Aim => ({
       base: target.base,
       outer: Array.from({ length: target.rank }, (_, k) => this.cell(`row${k || ''}`, indices)),

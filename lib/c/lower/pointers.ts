@@ -2,11 +2,16 @@
 import { binary, constant } from '../../ir/build.js';
 import type { Expr } from '../../ir/expr.js';
 import { fromLinear, linearForm } from '../../ir/linear.js';
+import { byteSize, isFloat } from '../../ir/types.js';
 import { sameExpr } from '../../ir/walk.js';
-import { type Located, refuse } from '../refuse.js';
+import { refuse } from '../refuse.js';
 import { type Node, withoutParentheses } from '../syntax/parse.js';
+import { target } from '../syntax/target.js';
+import { elementsAs } from './alternatives.js';
+import { haveSameBits } from './bits.js';
 import type { Context } from './context.js';
-import { evaluate, type Operand, subscriptOperands } from './expressions.js';
+import { typeOf } from './declarators.js';
+import { evaluate, type Operand, subscriptOperands, valueOf } from './expressions.js';
 import { forScalars, repeat } from './initialisers.js';
 import { exactQuotient, inElements } from './markers.js';
 import {
@@ -23,7 +28,7 @@ import {
   ZERO,
 } from './places.js';
 import type { PointerSlot } from './pointer-variables.js';
-import { type ArrayType, type CType, innermost, sizeOf } from './types.js';
+import { type ArrayType, type CType, innermost, scalar, type ScalarType, sizeOf } from './types.js';
 
 /** Memory from `malloc`, which gets its shape from the pointer that it is given to. */
 export interface Allocation {
@@ -93,6 +98,17 @@ export function convertPointer(
   isCast: boolean,
 ): ArrayPlace {
   if (of.kind === 'void') return { ...pointerInto(array), erased: true };
+  const [from, to] = [innermost(array.type.of), innermost(of)];
+  const isOwn = array.aims.every(
+    ({ base }) => !base?.given || sameElements(base.given.declared, from),
+  );
+  if (!sameElements(from, to) && isOwn && haveSameBits(from, to)) {
+    return reshaped(
+      elementsAs(flattened(array, cx), to as ScalarType),
+      { kind: 'pointer', of },
+      cx,
+    );
+  }
   if (!sameElements(of, array.type.of)) {
     const elements = retyped(cx, flattened(array, cx), innermost(of));
     return reshaped(elements, { kind: 'pointer', of }, cx);
@@ -103,31 +119,70 @@ export function convertPointer(
   return reshaped(array, { kind: 'pointer', of }, cx);
 }
 
-function allocate(cx: Context, name: string, { of }: ArrayType, block: Allocation): ArrayPlace {
-  const length = cx.snapshot('length', exactQuotient(block.bytes, sizeOf(of, cx)));
-  const type: CType = { kind: 'array', of, length };
+/** `(uintptr_t)p + bytes`, which is on its way back to being a pointer, as a pointer to bytes. */
+export function movedAddress(cx: Context, written: Node): ArrayPlace | undefined {
+  const node = withoutParentheses(written);
+  if (node.kind === 'binary_expression' && (node.operator === '+' || node.operator === '-')) {
+    const start = movedAddress(cx, node.get('left'));
+    return (
+      start && pointerInto(start, combined(node.operator, ZERO, valueOf(cx, node.get('right'))))
+    );
+  }
+  const type = node.kind === 'cast_expression' && typeOf(cx, node.get('type')).type;
+  if (
+    !type ||
+    type.kind !== 'scalar' ||
+    isFloat(type.element) ||
+    8 * byteSize(type.element) < target().pointerBits
+  )
+    return undefined;
+  const [effects, operand] = cx.capture(() => evaluate(cx, node.get('value')));
+  if (operand.kind !== 'array') return undefined;
+  cx.emit(effects);
+  return convertPointer(cx, operand, { kind: 'pointer', of: scalar('u8') }, true);
+}
+
+/** The blocks that the elements of an array of pointers get are the rows of one array. */
+function allocate(cx: Context, { variable, indices }: PointerSlot, block: Allocation): ArrayPlace {
+  const { name, type: pointer } = variable.object;
+  const length = cx.snapshot('length', exactQuotient(block.bytes, sizeOf(pointer.of, cx)));
+  const type = [...variable.extents, length].reduceRight<CType>(
+    (of, each) => ({ kind: 'array', of, length: each }),
+    pointer.of,
+  );
   if (block.onHeap) cx.heapObjects.add(cx.objects);
-  const array = cx.allocate({ name, type, lifetime: 'automatic' }) as ArrayPlace;
+  const whole = cx.allocate({ name, type, lifetime: 'automatic' }) as ArrayPlace;
+  const array = indices.reduce((rows, index) => rows.at(index) as ArrayPlace, whole);
   const clear = (index: Expr): void =>
     forScalars(cx, [array.at(index)], (target) => cx.store(target, ZERO));
   if (block.cleared) repeat(cx, length, clear);
-  return array;
+  return whole;
 }
 
 export const STORES_POINTER = 'a pointer that other code can see is changed';
 
 /** The variable that an assignment to `pointer` changes. */
-export function slotOf(where: Located, { slot }: ArrayPlace): PointerSlot {
+export function slotOf(cx: Context, pointer: ArrayPlace): PointerSlot {
+  if (pointer.slot) return pointer.slot;
+  cx.given.tryMoving(pointer);
   const remedy = 'Keep an offset there instead, or change a local copy of the pointer.';
-  return slot ?? refuse(where, STORES_POINTER, remedy);
+  return refuse(cx, STORES_POINTER, remedy);
 }
 
-export function setPointer(cx: Context, { variable, indices }: PointerSlot, to: Operand): void {
+export function setPointer(cx: Context, slot: PointerSlot, to: Operand): void {
+  const { variable, indices } = slot;
   const { name, type } = variable.object;
   if (isNull(to)) return variable.assign(indices, pointing(type, [aimAt(undefined)]));
   const isFresh = to.kind === 'allocation';
-  const array = isFresh ? allocate(cx, name, type, to) : arrayOf(cx, to);
-  variable.assign(indices, convertPointer(cx, array, type, false), isFresh);
+  const array = isFresh ? allocate(cx, slot, to) : arrayOf(cx, to);
+  if (!isFresh || !indices.length) {
+    return variable.assign(indices, convertPointer(cx, array, type, false), isFresh);
+  }
+  if (variable.changes || variable.rows) {
+    refuse(cx, `a row of ${name} is set twice`, 'Allocate one array for all rows.');
+  }
+  variable.version++;
+  variable.rows = array;
 }
 
 /** The pointer as it is now, whatever is assigned later. */

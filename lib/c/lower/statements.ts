@@ -75,6 +75,13 @@ function lowerSwitch(cx: Context, node: Node): void {
 function lowerReturn(cx: Context, node: Node): void {
   const [value] = node.children;
   const { result } = cx.exits;
+  if (cx.returnsOther && cx.callers.length === 1) {
+    refuse(
+      node,
+      `${cx.callers[0]} returns a pointer or a struct`,
+      'Let it fill what the caller passes.',
+    );
+  }
   if (value && result) copyInto(cx, result, evaluate(cx, value));
   else if (value) discard(cx, value);
   cx.set(cx.exits.return!, TRUE);
@@ -115,6 +122,7 @@ function lowerNode(cx: Context, node: Node): void {
       return node.children.forEach((child) => discard(cx, child));
     case 'declaration':
     case 'struct_specifier':
+    case 'union_specifier':
     case 'enum_specifier':
       return declareLocal(cx, node);
     case 'if_statement':

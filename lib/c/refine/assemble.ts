@@ -120,21 +120,24 @@ export function assemble(draft: Draft, reserved: readonly string[]): Assembly {
     requirements: draft.requirements?.map(rename) ?? [],
     arrays,
     body: mapRoots(loops, rename),
-    bindings: bound.map(({ name, variable: parameter, steps, type, outgrown, isTest }) => {
-      const convert = sizes.has(name) && sizes.get(name)!.type !== type;
-      return {
-        name: names.get(name)!,
-        parameter,
-        steps: steps.map((step) =>
-          step.kind === 'subscript' && step.origin
-            ? { ...step, origin: rename(step.origin) }
-            : step,
-        ),
-        ...(isTest && { isTest }),
-        ...(convert && { convert }),
-        ...(outgrown && { outgrown }),
-      };
-    }),
+    bindings: bound.map(
+      ({ name, variable: parameter, steps, type, outgrown, isTest, isDerived }) => {
+        const convert = sizes.has(name) && sizes.get(name)!.type !== type;
+        return {
+          name: names.get(name)!,
+          parameter,
+          steps: steps.map((step) =>
+            step.kind === 'subscript' && step.origin
+              ? { ...step, origin: rename(step.origin) }
+              : step,
+          ),
+          ...(isTest && { isTest }),
+          ...(isDerived && { isLocal: true }),
+          ...(convert && { convert }),
+          ...(outgrown && { outgrown }),
+        };
+      },
+    ),
     result: result && names.get(result.name),
     names,
   };

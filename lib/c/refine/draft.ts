@@ -16,6 +16,8 @@ export interface Draft {
   readonly requirements?: Expr[];
   /** The objects that a pointer steps through. */
   readonly walked: ReadonlySet<number>;
+  /** The objects into whose rows a pointer leads. */
+  readonly entered: ReadonlySet<number>;
   /** The iterators of the loops in which a pointer steps. */
   readonly walks: Set<string>;
   /** A flat static array may get rows whose length is a parameter, if it turns out to be scratch. */

@@ -89,8 +89,9 @@ export function keepOptionalPointers(draft: Draft): string[] {
         isLone(each, k),
     );
     const isSize = !test.written && test.extents.every((extent, at) => !extent && isLone(test, at));
+    const isField = ({ steps }: Storage): boolean => steps[test.steps.length + 1]?.kind === 'field';
     const hasSizes = behind.some(
-      ({ name, written, type }) => !written && !isFloat(type) && shaping.has(name),
+      (each) => !each.written && !isFloat(each.type) && (isField(each) || shaping.has(each.name)),
     );
     if (draft.requirements && isSize && hasSizes) needed.push(test.name);
     else

@@ -45,6 +45,7 @@ export function refine(
     assumptions: [],
     requirements: testsAtEntry ? [] : undefined,
     walked: cx.walked,
+    entered: cx.entered,
     walks: new Set(),
     reshapesStatics,
   };
@@ -61,7 +62,7 @@ export function refine(
   refuseUnsetPointers(draft, cx.unset);
   refuseWrappedBounds(draft, cx.unsignedLoops);
   for (const size of draft.params.filter(({ name }) => needed.includes(name))) {
-    requireAtEntry(draft, binary('!=', size, integer(0)));
+    requireAtEntry(draft, binary('>', size, integer(0)));
   }
   requireFirstTrips(draft);
   unswitchBases(draft);

@@ -2,17 +2,16 @@
 //
 //   for (k = n; k > 0; k--) y[(i64)(n - k)] = …   becomes   for (k = 0; k < n; k++) y[k] = …
 import { mayFault } from '../../analysis/range.js';
-import { binary, call, cast, constant, forLoop, integer, variable } from '../../ir/build.js';
+import { allOf, binary, call, cast, constant, forLoop, integer, variable } from '../../ir/build.js';
 import type { Element, Expr } from '../../ir/expr.js';
 import { isIndexType } from '../../ir/linear.js';
 import type { Loop, Stmt } from '../../ir/stmt.js';
 import { byteSize, isFloat } from '../../ir/types.js';
 import { accessesIn, isDataIndependent, mapStmts, someExpr, substituteIn } from '../../ir/walk.js';
-import { isl } from '../../isl/index.js';
 import type { Frame } from '../../model/frame.js';
 import { tidy, tidyExpr } from '../../model/tidy.js';
 import { IN_ELEMENTS, isMarker } from '../lower/markers.js';
-import type { Storage } from '../lower/places.js';
+import { isZero, type Storage } from '../lower/places.js';
 import { refuse } from '../refuse.js';
 import { isFixed } from './dimensions.js';
 import { type Draft, rewriteInPlace, rootFrame, type Surroundings } from './draft.js';
@@ -100,14 +99,20 @@ function rowLength({ steps, extents }: Storage, k: number): Expr | undefined {
 function carried(draft: Draft, node: Element, frame: Frame): Element {
   const storage = draft.storages.get(node.array)!;
   const indices = [...node.indices];
+  if (!draft.entered.has(storage.object)) return node;
   for (let k = indices.length - 1; k > 0; k--) {
     const [row, index, length] = [indices[k - 1], indices[k], rowLength(storage, k)];
     if (index.type !== 'i64' || !length || !isFixed(draft, length)) continue;
     const isAhead = binary('>=', index, integer(0));
     const outside = frame.whereNot(binary('&&', isAhead, binary('<', index, length)));
     if (outside.isEmpty) continue;
+    // A size that only exceeds the rows' length when it is large is taken not to.
+    const half = length.kind === 'constant' ? integer(BigInt(length.value) / 2n) : length;
+    const modest = allOf(
+      draft.params.flatMap((size) => [binary('>=', size, integer(0)), binary('<=', size, half)]),
+    );
     const isMeant = frame.affine(index)
-      ? isl.set_is_subset(isl.set_params(frame.domain), isl.set_params(outside.domain))
+      ? isZero(row) || !outside.where(modest).isEmpty
       : index.kind === 'binary';
     if (!isMeant && !draft.walked.has(storage.object)) continue;
     const [rows, column] = frame.whereNot(isAhead).isEmpty
@@ -151,10 +156,13 @@ const isWidened = (node: Expr): boolean =>
 export function normaliseOffsets(draft: Draft): void {
   const { walks } = draft;
   const mayBePointer = ({ indices }: Element): boolean =>
-    indices.some(
-      (index) => someExpr(index, isWidened) || (index.type === 'i64' && indices.length > 1),
-    );
-  if (!walks.size && !draft.requirements?.length && !accessesIn(draft.body).some(mayBePointer))
+    indices.some((index) => someExpr(index, isWidened));
+  if (
+    !walks.size &&
+    !draft.entered.size &&
+    !draft.requirements?.length &&
+    !accessesIn(draft.body).some(mayBePointer)
+  )
     return;
   draft.body = mapStmts(draft.body, (stmt) =>
     stmt.kind === 'loop' && walks.has(stmt.iterator.name) ? fromZero(stmt) : stmt,

@@ -1,10 +1,13 @@
 // Which integer arguments are size parameters. All are at first; those that turn out to shape
 // no loop, subscript or array go back to being scalar inputs.
+import { loopsIn } from '../../analysis/trips.js';
 import { binary, cast, constant, element, integer, variable } from '../../ir/build.js';
 import { type Expr, isComparison } from '../../ir/expr.js';
+import type { Stmt } from '../../ir/stmt.js';
 import { integerRange, isFloat, promote } from '../../ir/types.js';
 import {
   accessesIn,
+  childrenOf,
   evaluatedBy,
   mapElements,
   mapExpr,
@@ -94,7 +97,22 @@ function shapingNames(draft: Draft): Set<string> {
       : expr.kind === 'element'
         ? []
         : operandsOf(expr).flatMap(outside);
+  // A check of the arguments would otherwise make all the loops after it one statement on data.
+  const isCheck = (test: Expr): boolean =>
+    test.type === 'bool' &&
+    operandsOf(test).every((side) => side.kind === 'constant' || isBare(side) || isCheck(side));
+  const checks = (body: readonly Stmt[]): Expr[] =>
+    body.flatMap((stmt) => {
+      if (stmt.kind !== 'if' || loopsIn([stmt]).length < 2) return [];
+      const isPlain =
+        isKnown(stmt.condition) && !someExpr(stmt.condition, ({ type }) => isFloat(type));
+      return [
+        ...(isPlain && isCheck(stmt.condition) ? [stmt.condition] : []),
+        ...checks(childrenOf(stmt)),
+      ];
+    });
   return new Set([
+    ...checks(draft.body).flatMap(namesIn),
     ...[...draft.storages.values()].flatMap(({ name, isTest }) => (isTest ? name : [])),
     ...statements.flatMap((stmt) =>
       stmt.kind === 'loop' ? evaluatedBy(stmt).flatMap(outside) : [],

@@ -8,9 +8,17 @@ export interface CppMark {
   readonly foreign?: string;
   /** It ends the definition of a method, whose name is not one of the file. */
   readonly isMember?: boolean;
+  /** It ends a declaration in these namespaces. */
+  readonly scope?: string;
 }
 
 export const cppMarks = new WeakMap<Token, CppMark>();
+
+/** Whether code in the second declaration can name the first without a qualifier. */
+export function isInScope(declaration: readonly Token[], user: readonly Token[]): boolean {
+  const [own, other] = [declaration, user].map((tokens) => cppMarks.get(tokens.at(-1)!));
+  return !own?.isMember && (!own?.scope || `${other?.scope}::`.startsWith(`${own.scope}::`));
+}
 
 export const isCppFile = (file: string): boolean =>
   /\.(C|cc|cp|cpp|CPP|cxx|c\+\+|H|hh|hpp|hxx)$/.test(file);

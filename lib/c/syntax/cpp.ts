@@ -18,6 +18,8 @@ interface Extent {
 
 class CppFile {
   private readonly code: CppCode;
+  /** The named namespaces around what is being read. */
+  private readonly scope: string[] = [];
 
   constructor(private readonly edit: Rewriting) {
     this.code = new CppCode(edit);
@@ -43,7 +45,10 @@ class CppFile {
       edit.replace(close, close + 1);
       if (isNamespace && system) return close;
       for (let k = at; isNamespace && k < open; k++) code.namespaces.add(edit.text(k));
+      const depth = this.scope.length;
+      if (isNamespace && edit.text(open - 1) !== 'namespace') this.scope.push(edit.text(open - 1));
       this.declarations(open + 1, close, isNamespace ? new Set(usings) : usings);
+      this.scope.length = depth;
       return close;
     }
     if (edit.text(at) === 'using') return code.using(at, usings);
@@ -116,6 +121,14 @@ class CppFile {
       isTemplate && edit.text(start + 1) === '<' ? closingAngle(edit, start + 1) + 1 : start;
     code.rewrite(from, end + 1, usings);
     edit.replace(start, from);
+    // Its name is found only after a type that is known.
+    const unknown = edit.tokens
+      .slice(start, from)
+      .filter((_, k) => /^(class|typename)$/.test(edit.text(start + k - 1)));
+    for (let k = from; k < (head ?? end); k++) {
+      if (unknown.some(({ text }) => text === edit.text(k))) edit.replace(k, k + 1, 'int');
+    }
+    mark(edit, end, { scope: this.scope.join('::') });
     if (body) edit.replace(head! + 1, body);
     const name = edit.next(from, '(');
     const isMethod = !!body && isScope(edit, name - 3) && !code.namespaces.has(edit.text(name - 4));

@@ -18,6 +18,7 @@ import { closingOf, spell, type Token } from './tokens.js';
 import { declaratorsOf, type Item, type Unit } from './unit.js';
 
 const MOST_DEPTH = 700;
+export const FOREIGN = 'the kernel uses C++ that has no form in C';
 
 /** A node of tree-sitter-c's grammar, over the real tokens. */
 export class Node {
@@ -128,7 +129,7 @@ function refuseExtensions({ written, tokens, isFunction }: Item): void {
       const where = token === tokens.at(-1) ? tokens[0] : token;
       const remedy =
         'Write the kernel as plain functions on numbers, arrays and structs: templates and classes are not read.';
-      refuse(where, `the kernel uses C++ that has no form in C: ${foreign}`, remedy);
+      refuse(where, `${FOREIGN}: ${foreign}`, remedy);
     }
     if (isFunction && ASSEMBLY.has(token.text)) {
       refuse(token, 'inline assembly has unknown effects', 'Write it in plain C.');

@@ -73,7 +73,7 @@ export function contentsOf(
     kernel.body,
     new Set(locals.filter(isRegister).map(({ name }) => name)),
   );
-  const result = kernel.cInterface?.result;
+  const { result, moves = [] } = kernel.cInterface ?? {};
   const idle = [
     ...parameterNames(storage),
     ...(check ? [] : arrays).map(({ name }) => names.of(name)),
@@ -83,11 +83,16 @@ export function contentsOf(
       ? [`${exprs.type(storage.declarationOf(result).type)} ${names.of(result)} = 0;`]
       : []),
     ...entry,
+    ...moves.map(({ distance }) => `${exprs.type('i64')} ${distance} = 0;`),
     ...(kernel.cInterface?.kept?.declarations.flatMap(verbatim) ?? []),
     ...(check ? [] : setUp),
     ...idle.map((name) => `(void)${name};`),
     ...(dialect.preamble?.(storage) ?? []),
   ];
-  const closing = [...cleanUp, ...(result ? [`return ${names.of(result)};`] : [])];
+  const closing = [
+    ...cleanUp,
+    ...moves.map(({ pointer, distance }) => `${pointer} += ${distance};`),
+    ...(result ? [`return ${names.of(result)};`] : []),
+  ];
   return paragraphs([opening, body, closing]);
 }

@@ -16,6 +16,7 @@ function prototypesOf(storage: Storage): string[] {
     .flatMap(evaluatedBy)
     .flatMap((root) => subexpressions(root));
   return kernel.externals
+    .filter(({ definition }) => !definition)
     .filter(({ name }) => nodes.some((node) => node.kind === 'external' && node.callee === name))
     .map(({ name, parameters, returns }) => {
       const list = parameters.map((type) => exprs.type(type)).join(', ');

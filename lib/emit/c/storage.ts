@@ -83,6 +83,9 @@ export class Storage implements Places {
 
   external(name: string): string {
     const { inPlace } = this.options;
+    const { definition } = this.kernel.externals.find((each) => each.name === name)!;
+    if (definition) this.exprs.helpers.set(name, definition);
+    if (definition) return name;
     if (!this.kernel.cInterface) return this.names.of(name);
     // The source may have called it as a builtin, without its header.
     return inPlace && !inPlace.own.includes(name) ? this.exprs.library.spell(name, 'math.h') : name;

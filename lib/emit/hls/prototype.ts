@@ -1,5 +1,6 @@
 // The top function's parameters. Both tools want each port to be an array of constant size.
 import type { CBinding, CInterface, CParameter } from '../../ir/c-interface.js';
+import { requireModelled } from '../../ir/kept.js';
 import { type ArrayDecl, isArgument, type Kernel } from '../../ir/kernel.js';
 import type { ElementType } from '../../ir/types.js';
 import { C_TYPES } from '../c/names.js';
@@ -48,9 +49,10 @@ function definitionsFor(
 
 /** The kernel with a C interface that stands alone, for one from the builder too. Streams are arrays. */
 export function withInterface(kernel: Kernel): Kernel {
+  requireModelled(kernel, 'written for synthesis');
   const given = kernel.cInterface;
   if (given) {
-    const { returnType, result, parameters, bindings } = given;
+    const { returnType, result, parameters, bindings, moves } = given;
     const typeDefinitions = definitionsFor(kernel, given);
     return {
       ...kernel,
@@ -60,6 +62,7 @@ export function withInterface(kernel: Kernel): Kernel {
         result,
         parameters,
         bindings,
+        moves,
         staticScratch: true,
       },
     };
@@ -104,7 +107,8 @@ export function portsOf(
     const binding = bindings.find(({ parameter }) => parameter === name);
     const array = kernel.arrays.find((each) => each.name === binding?.name);
     if (!binding || !array?.extents.length || isIndirect(binding)) return [];
-    if (binding.steps.some(({ kind }) => kind === 'field')) return [];
+    // A pointer that is cast, or that leads into the middle of its array, stays as it is declared.
+    if (binding.steps.some((step) => step.kind === 'field' || step.origin || step.as)) return [];
     const keepsShape =
       !flat.has(array.name) &&
       binding.steps.length === array.extents.length &&

@@ -1,0 +1,94 @@
+import { test } from 'uvu';
+import * as assert from 'uvu/assert';
+import { emitC } from '../../lib/emit/c/index.js';
+import { formatBody } from '../../lib/ir/print.js';
+import { assertSameEffects, versionsOf } from './differential.js';
+import { read } from './support.js';
+
+const MIXED = `#include <algorithm>
+#include <cmath>
+#include <cstdint>
+constexpr int W = 16;
+const int H = 2 * W;
+namespace detail { constexpr float GAIN = 1.5f; inline float twice(const float &v) { return v + v; } }
+using pixel = std::uint8_t;
+struct Gain { float low, high; };
+enum Mode { SLOW, FAST };
+template <typename T> T square(T v) { return v * v; }
+class Timer { public: Timer() : n(0) {} int get() const { return n; } int twice() const; private: int n; };
+inline int Timer::twice() const { return 2 * n; }
+static void bump(int &count, float (&row)[W]) { count += row[0] > 0; }
+extern "C" void f(const pixel in[H][W], float (&out)[H][W], const Gain &gain, int &count, bool flip, Mode mode) {
+  float t[H][W];
+  for (int y = 0; y < H; y++)
+    for (int x = 0; x < W; x++) {
+      float &cell = t[y][x];
+      const auto v = static_cast<float>(in[y][x]) * detail::GAIN;
+      cell = std::sqrt(v) + std::abs(v - 99) + sqrt(v) + float(x) / 3 + std::pow(v, 2) + std::exp(-v / 99);
+    }
+  for (int y = 0; y < H; y++) {
+    for (int x = 0; x < W; x++) out[y][x] = std::min(std::max(detail::twice(t[y][x]), gain.low), gain.high) + (flip == true) + (mode - 2 < 0);
+    std::swap(out[y][0], out[y][1]);
+    bump(count, out[y]);
+  }
+}
+/* check: Gain g = {3, 9000}; f((pixel(*)[W])u8(W * H), *(float(*)[H][W])f32(W * H), g, *(int *)i32(1), true, FAST); */`;
+
+test('a C++ file whose kernel is C keeps its bits and its linkage', async () => {
+  const kernel = await read(MIXED, { file: 'k.cpp' });
+  assert.not.ok(kernel.cInterface.kept);
+  assert.match(emitC(kernel), 'extern "C" void f(');
+  assertSameEffects([{ source: MIXED, versions: await versionsOf(kernel), suffix: 'cpp' }]);
+});
+
+test('sqrt of a float is in floats exactly where C++ sees that overload', async () => {
+  const isSingle = async (before, inside = '') => {
+    const source = `${before}\nvoid f(float *x) { ${inside} x[0] = sqrt(x[1]) / 3; }`;
+    return formatBody((await read(source, { file: 'k.cc' })).body).includes('f32(3.0)');
+  };
+  assert.is(await isSingle('#include <cmath>'), false);
+  assert.is(await isSingle('#include <math.h>'), true);
+  assert.is(await isSingle('#include <cmath>\nusing namespace std;'), true);
+  assert.is(await isSingle('#include <cmath>', 'using std::sqrt;'), true);
+  assert.is(await isSingle('#include <cmath>', '{ using std::sqrt; }'), false);
+});
+
+test('templates and classes in the kernel are refused as that', async () => {
+  const loop = 'for (int i = 0; i < 4; i++) x[i] = 0;';
+  for (const [source, cause] of [
+    [`template <int N> void f(float *x) { ${loop} }`, 'a template'],
+    [
+      `template <class T> T same(T v) { return v; } void f(float *x) { ${loop} x[0] = same(x[1]); }`,
+      'a template',
+    ],
+    [`#include <utility>\nvoid f(float *x, std::pair<int, int> &p) { ${loop} }`, 'std::pair'],
+    [`struct A { float x[4]; void f(); }; void A::f() { ${loop} }`, 'A::f'],
+    [`class B { public: float v; }; void f(float *x, B *b) { ${loop} x[0] = b->v; }`, 'a class'],
+    [
+      'static int g(int) { return 1; } static int g(float) { return 2; } int f(float v) { return g(v); }',
+      'several definitions',
+    ],
+  ]) {
+    const error = await read(source, { file: 'k.C', functionName: 'f' }).then(
+      () => undefined,
+      (thrown) => thrown,
+    );
+    assert.match(error?.reason ?? '', cause, source);
+  }
+});
+
+test('a header is read as C, or else as C++', async () => {
+  for (const size of ['#define N 4', 'constexpr int N = 4;']) {
+    const source = `#pragma once\n${size}\nstatic inline void f(float x[N]) { for (int i = 0; i < N; i++) x[i] = 0; }`;
+    assert.match(formatBody((await read(source, { file: 'k.h' })).body), 'i < 4');
+  }
+});
+
+test('packing matters only to the structs under it', async () => {
+  const file = (type) =>
+    `#pragma pack(push, 1)\nstruct a { char c; int v; };\n#pragma pack(pop)\nstruct b { int v; };\nint f(struct ${type} *s) { return s->v; }`;
+  assert.is(formatBody((await read(file('b'))).body).trim(), 'result = s_v;');
+  assert.match((await read(file('a')).catch((error) => error)).reason, '#pragma pack');
+});
+
+test.run();
