@@ -15,16 +15,15 @@ const at = ({ location }: Pick<Kernel, 'location'>, text: string): string =>
 const listed = (names: readonly string[]): string =>
   names.length > 1 ? `${names.slice(0, -1).join(', ')} or ${names.at(-1)}` : names[0];
 
+export function overlappingCallWarnings({ name, cInterface }: Kernel): string[] {
+  const location = cInterface?.overlappingCall;
+  const text = `this call may pass ${name} the same memory twice. Only C output is right for that: it tests at entry, and then runs the source's loops.`;
+  return location ? [at({ location }, text)] : [];
+}
+
 function overlaps(source: Kernel, result: Kernel): string[] {
   const { overlaps: pairs = [], checksOverlap, overlappingCall } = source.cInterface!;
-  if (overlappingCall) {
-    return [
-      at(
-        { location: overlappingCall },
-        `this call may pass ${source.name} the same memory twice, so C output tests for that at entry and then runs the source's loops. Other targets need arrays that do not overlap.`,
-      ),
-    ];
-  }
+  if (overlappingCall) return overlappingCallWarnings(source);
   const isChanged = result.favoursSpeed || formatBody(source.body) !== formatBody(result.body);
   // A size in memory is read once, even if nothing else changes.
   const relied = pairs.filter(

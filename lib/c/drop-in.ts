@@ -69,6 +69,7 @@ export class Remainder {
       const runsUnseen = annotations.some(
         (token) => UNSEEN_USE.test(token.text) && !item.tokens.includes(token),
       );
+      for (const name of aliasedBy(annotations)) this.need(name);
       if (runsUnseen || this.exportsOf(item).length) this.keep(item);
     }
     // A file that is included elsewhere may have callers for its static functions too.
@@ -173,6 +174,13 @@ export class Remainder {
     this.names.add(name);
     for (const item of this.unit.declarationsOf(name)) this.keep(item);
   }
+}
+
+/** The attribute `alias("table")` names a variable in a string. */
+function aliasedBy(written: readonly Token[]): string[] {
+  return written.flatMap(({ text }, k) =>
+    /^_*alias_*$/.test(written[k - 2]?.text) && text.startsWith('"') ? text.slice(1, -1) : [],
+  );
 }
 
 function withoutLeadingPragmas({ written }: Item): readonly Token[] {

@@ -1,4 +1,5 @@
 // From a kernel to C for hardware synthesis.
+import { overlappingCallWarnings } from '../analysis/drop-in.js';
 import { type HlsDialect, withOwnPrototype, writeHls } from '../emit/hls/index.js';
 import { type HlsInterface, isOrdered, protocolsOf } from '../emit/hls/interfaces.js';
 import type { HlsOverrides } from '../emit/hls/plan.js';
@@ -141,7 +142,15 @@ export async function toHls(source: Kernel, options: HlsOptions = {}): Promise<H
     code,
     kernel,
     estimates: estimatesOf(design, sourceCycles),
-    report: { ...report, warnings: [...report.warnings, ...protocols.warnings, ...warnings] },
+    report: {
+      ...report,
+      warnings: [
+        ...report.warnings,
+        ...overlappingCallWarnings(source),
+        ...protocols.warnings,
+        ...warnings,
+      ],
+    },
     testbench,
     project: () => projectFiles(top, dialect, code, testbench()),
   };

@@ -2,7 +2,7 @@
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
 import { emitC } from '../../lib/emit/c/index.js';
-import { input, kernel, loop, output, temp } from '../../lib/index.js';
+import { input, kernel, loop, output, temp, toHls } from '../../lib/index.js';
 import { optimize } from '../../lib/optimize/index.js';
 import { SANITIZERS } from '../support/gcc.js';
 import { CLANG, GXX, needs } from '../support/optional.js';
@@ -39,6 +39,12 @@ test('a table that a constructor fills is not taken for zeros', async () => {
   await assertPrints(source, main, '16');
   const alone = emitC({ ...(await optimised(source)).kernel, name: 'g' });
   assert.is(printed(alone, main.replace('f(y', 'g(y')), '16');
+});
+
+test('a helper that another file may replace is not inlined', async () => {
+  const source = `__attribute__((weak)) int hook(int v) { return v; }
+    void f(int y[4]) { for (int i = 0; i < 4; i++) y[i] = i; y[0] = hook(y[3]); }`;
+  assert.match(await rewritten(source), 'y[0] = hook(y[3]);');
 });
 
 test('extreme arguments give what the source gives', async () => {
@@ -136,6 +142,8 @@ test('a call in the file that passes one array twice keeps its result', async ()
   const callers = [
     'void g(float s[8]) { f(s, s); }',
     'void g(float s[8]) { float *alias = &s[0]; f(alias, s); }',
+    'struct S { float *a, *b; }; void g(float s[8]) { struct S both = {s, s}; f(both.a, both.b); }',
+    'void g(float s[8]) { void (*call)(const float *, float *) = f; call(s, s); }',
     'static void pass(float *a, float *b) { f(a, b); }\nvoid g(float s[8]) { pass(s, s); }',
   ];
   for (const caller of callers)
@@ -144,6 +152,8 @@ test('a call in the file that passes one array twice keeps its result', async ()
       `${SIGNAL} g(s); printf("%g %g", s[0], s[7]);`,
       '8 1',
     );
+  const { report } = await toHls(await read(`${MIRROR}\n${callers[0]}`, { functionName: 'f' }));
+  assert.match(report.warnings.join(), /k.c:8: this call may pass f the same memory twice/);
   const apart = 'void g(int k, float a[8], float b[8]) { f(&a[k], b + k); }';
   assert.not.match(await rewritten(`${MIRROR}\n${apart}`), 'are_apart');
   const rows = `void f(float **a, float **b) { for (int i = 0; i < 4; i++) for (int j = 0; j < 4; j++) b[i][j] = a[j][i]; }

@@ -27,7 +27,8 @@ const FAST = [
   '-march=native',
   '-Wall',
   '-Werror',
-  // These two guess at paths, and the sanitizers see the real ones.
+  // These three guess at paths, and the sanitizers see the real ones.
+  '-Wno-alloc-size-larger-than',
   '-Wno-maybe-uninitialized',
   '-Wno-array-bounds',
   '-Wno-unknown-warning-option',

@@ -36,8 +36,8 @@ function basesIn(operand: readonly Token[], unit: Unit): string[] {
   return bases;
 }
 
-/** What may be an address in `item`: the names that it, or the file, subscripts or declares with `*`. */
-function addressesIn({ tokens }: Item, unit: Unit): Set<string> {
+/** The integer variables that `item` uses as numbers only, such as offsets. */
+function numbersIn({ tokens }: Item, unit: Unit): Set<string> {
   const outer = [...unit.mentions(tokens)].flatMap((name) => unit.declarationsOf(name));
   const isScalar = (list: readonly Token[], k: number): boolean =>
     /^(char|short|int|long|unsigned|s?size_t|ptrdiff_t|u?int\d+_t)$/.test(list[k - 1]?.text) &&
@@ -51,34 +51,72 @@ function addressesIn({ tokens }: Item, unit: Unit): Set<string> {
   );
   const isTaken = (k: number): boolean =>
     tokens[k - 1]?.text === '&' || tokens[k + 1]?.text === '[';
-  return new Set(
-    tokens.filter(({ text }, k) => !scalars.has(text) || isTaken(k)).map(({ text }) => text),
-  );
+  const taken = new Set(tokens.filter((_, k) => isTaken(k)).map(({ text }) => text));
+  return new Set([...scalars].filter((name) => !taken.has(name)));
 }
 
-/** For an operand in `item`, all that it may point into, going by the assignments in the function. */
-function tracer(item: Item, unit: Unit): (operand: readonly Token[]) => Set<string> {
-  const { tokens } = item;
-  const addresses = addressesIn(item, unit);
-  const bases = (operand: readonly Token[]): string[] =>
-    basesIn(operand, unit).filter((base) => addresses.has(base.split('.').at(-1)!));
-  const outer = [...unit.mentions(tokens)].flatMap((name) => unit.declarationsOf(name));
-  const sources = new Map<string, string[]>();
-  for (const list of [
-    tokens,
-    ...outer.filter((each) => !each.isFunction).map((each) => each.tokens),
-  ]) {
-    list.forEach(({ text, kind }, k) => {
-      if (kind !== 'word' || list[k + 1]?.text !== '=') return;
-      sources.set(text, [...(sources.get(text) ?? []), ...bases(operandAt(list, k + 2))]);
+const functionsOf = ({ items }: Unit): Item[] =>
+  items.filter((item) => item.isFunction && !item.system && item.declares.length);
+
+/** What is assigned to each name in `item`, and to the file's variables anywhere. */
+function assignmentsFor(item: Item, unit: Unit): Map<string, (readonly Token[])[]> {
+  const values = new Map<string, (readonly Token[])[]>();
+  for (const each of unit.items.filter(({ system }) => !system)) {
+    each.tokens.forEach(({ text, kind }, k) => {
+      if (kind !== 'word' || each.tokens[k + 1]?.text !== '=') return;
+      if (each !== item && !unit.declarationsOf(text).length) return;
+      values.set(text, [...(values.get(text) ?? []), operandAt(each.tokens, k + 2)]);
     });
   }
+  return values;
+}
+
+/** The file's variables that the functions in `operand` may return. */
+function returnedIn(operand: readonly Token[], unit: Unit): string[] {
+  return operand
+    .flatMap(({ text }) =>
+      unit.declarationsOf(text).filter(({ isFunction, system }) => isFunction && !system),
+    )
+    .flatMap(({ tokens }) =>
+      tokens.flatMap(({ text }, k) =>
+        text === 'return' ? basesIn(operandAt(tokens, k + 1), unit) : [],
+      ),
+    )
+    .filter((base) => unit.declarationsOf(base.split('.')[0]).length);
+}
+
+/** For an operand in `item`, all that it may point into, going by assignments. */
+function tracer(item: Item, unit: Unit): (operand: readonly Token[]) => Set<string> {
+  const numbers = numbersIn(item, unit);
+  const bases = (operand: readonly Token[]): string[] =>
+    [...basesIn(operand, unit), ...returnedIn(operand, unit)].filter(
+      (base) => !numbers.has(base.split('.').at(-1)!),
+    );
+  const values = assignmentsFor(item, unit);
   return (operand) => {
     const reached = new Set(bases(operand));
-    for (const base of reached)
-      sources.get(base.split('.').at(-1)!)?.forEach((source) => reached.add(source));
+    for (const base of reached) {
+      const [root, ...fields] = base.split('.');
+      // A field is set by name, or by the list that initialises its struct.
+      const lists = fields.length
+        ? (values.get(root) ?? []).filter(([first]) => first?.text === '{')
+        : [];
+      for (const value of [...(values.get(fields.at(-1) ?? root) ?? []), ...lists]) {
+        for (const source of bases(value)) reached.add(source);
+      }
+    }
     return reached;
   };
+}
+
+/** The pointer to a function, as in `p = f` or `void (*p)(int) = &f`, to which the name at `k` goes. */
+function assignedBefore(tokens: readonly Token[], k: number): string[] {
+  const sign = tokens[k - 1]?.text === '&' ? k - 2 : k - 1;
+  if (tokens[sign]?.text !== '=') return [];
+  const declared = tokens
+    .slice(0, sign)
+    .findLastIndex(({ text }, at) => text === '*' && tokens[at - 1]?.text === '(');
+  return [tokens[tokens[sign - 1].text === ')' ? declared + 1 : sign - 1].text];
 }
 
 /** Two arguments by position, or an argument and a file-scope variable by name. */
@@ -94,14 +132,20 @@ export function overlappingCall(
   pairs: readonly Pair[],
   seen = new Set([callee]),
 ): Location | undefined {
-  const callers = pairs.length
-    ? unit.items.filter((item) => item.isFunction && !item.system && item.declares.length)
-    : [];
-  for (const item of callers) {
+  const pointers = unit.items.flatMap(({ tokens, system }) =>
+    system
+      ? []
+      : tokens.flatMap(({ text }, k) =>
+          text === callee && tokens[k + 1]?.text !== '(' ? assignedBefore(tokens, k) : [],
+        ),
+  );
+  for (const item of pairs.length ? functionsOf(unit) : []) {
     const { tokens, declares } = item;
     const head = tokens.findIndex(({ text }) => text === declares[0].name);
     const calls = tokens.flatMap(({ text }, k) =>
-      text === callee && k > head && tokens[k + 1].text === '(' ? k : [],
+      (text === callee || pointers.includes(text)) && k > head && tokens[k + 1].text === '('
+        ? k
+        : [],
     );
     if (!calls.length) continue;
     const trace = tracer(item, unit);

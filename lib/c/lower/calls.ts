@@ -139,12 +139,16 @@ function inline(cx: Context, node: Node, item: Item): Operand {
   return valued(foldInto(cx, result.element, body, isOwn));
 }
 
+const hasAttribute = ({ written, tokens }: Item, name: string): boolean =>
+  written.some(
+    (token) =>
+      (token.text === name || token.text === `__${name}__` || token.text === `__${name}`) &&
+      !tokens.includes(token),
+  );
+
 /** A function that is only declared, with the promise that it reads and writes no memory. */
 function callDeclared(cx: Context, node: Node, item: Item): Operand | undefined {
-  const promised = item.written.some(
-    (token) => /^_*const_*$/.test(token.text) && !item.tokens.includes(token),
-  );
-  if (!promised || item.system) return undefined;
+  if (!hasAttribute(item, 'const') || item.system) return undefined;
   const { name, type, parameters } = signatureOf(cx, item);
   const types = [type, ...parameters.map((parameter) => typeOf(cx, parameter).type)];
   const elements = types.flatMap((each) => (each.kind === 'scalar' ? each.element : []));
@@ -172,6 +176,9 @@ export function callFunction(cx: Context, node: Node): Operand {
   const isOwn = item?.isFunction && !item.system;
   if (isOwn && cppMarks.get(callee.first)?.isOverloaded && isStandardName(cx, name)) {
     refuse(node, `${name} may be the file's function or that of std`, 'Give yours another name.');
+  }
+  if (isOwn && cx.unit.declarationsOf(name).some((each) => hasAttribute(each, 'weak'))) {
+    refuse(node, `${name} is weak, so another file may replace it`, 'Make it static.');
   }
   if (isOwn) return inline(cx, node, item);
   return (
