@@ -109,8 +109,13 @@ export function describeTarget({ node, statement }: Target): string {
 
 /** Small values of the parameters in `sizes`: from `least` up and all different, as far as it allows. */
 function smallSizes(kernel: Kernel, root: Frame, sizes: IslSet, least: number): ParamValues {
-  const narrow = (part: IslSet): void => void (sizes = isl.set_is_empty(part) ? sizes : part);
-  kernel.params.forEach((_, k) => narrow(isl.set_lower_bound_si(sizes, Dim.param, k, least + k)));
+  kernel.params.forEach((_, k) => {
+    // A size that must be negative stays near zero, since arithmetic on the least one overflows.
+    const choices = [least + k, 0, -2, -64, -4096].map((bound) =>
+      isl.set_lower_bound_si(sizes, Dim.param, k, bound),
+    );
+    sizes = choices.find((choice) => !isl.set_is_empty(choice)) ?? sizes;
+  });
   const { params } = samplePoint(sizes, root.symbols);
   return Object.fromEntries(kernel.params.map(({ name }) => [name, params[name]]));
 }

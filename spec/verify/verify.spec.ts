@@ -111,6 +111,13 @@ test('sizes are chosen so that every branch runs, in either kernel', async () =>
   await assertVerdict(edited(plain, '= x[i]', '= i > n ? 0 : x[i]'), 'proved');
 });
 
+test('a branch for negative sizes is reached at one that does not overflow', async () => {
+  const text =
+    'void f(int n, float y[1]) { y[0] = 1; for (int i = 0; i < n - 2; i++) y[0] += 1; for (int i = n; i < -1; i++) y[0] = 5; }';
+  const { sizes } = await assertVerdict(compare(text, text), 'proved');
+  assert.ok(sizes.some(({ n }) => n < -1 && n >= -64));
+});
+
 test('given sizes at which code does not run prove nothing of it', async () => {
   const params = { n: 3, k: 5 };
   await assertVerdict(edited(FILTER, 's +=', 's -=', { params }), 'tested', 'did not run');
