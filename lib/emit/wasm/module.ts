@@ -155,7 +155,8 @@ export async function wasmModuleOf(kernel: Kernel, format: ModuleFormat): Promis
     ' */',
   ];
   const type = typeOf(kernel).join('\n');
-  const runtime = `${hostOf.toString()}\n\n${callerOf.toString()}`;
+  // A bundler may have renamed the two functions.
+  const runtime = `const hostOf = ${hostOf.toString()};\n\nconst callerOf = ${callerOf.toString()};`;
   const code = [
     `// ${about[0]}`,
     '// @ts-nocheck',
