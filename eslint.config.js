@@ -16,7 +16,7 @@ const layers = {
   emit: [...polyhedral, 'lower'],
   run: [...polyhedral, 'choose', 'emit', 'c'],
   c: polyhedral,
-  report: [...polyhedral, 'passes', 'emit'],
+  report: [...polyhedral, 'passes', 'schedule', 'emit'],
   verify: [...polyhedral, 'run'],
   testing: [...polyhedral, 'passes', 'schedule', 'emit', 'run', 'verify'],
   optimize: [

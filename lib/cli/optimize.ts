@@ -4,12 +4,12 @@ import { type Hardware, toHls } from '../optimize/hardware.js';
 import { optimize, type Optimized, type OptimizeOptions } from '../optimize/index.js';
 import { isPassName, PASS_NAMES, type PassName } from '../optimize/passes.js';
 import { type Report, reportToJson } from '../optimize/report.js';
-import { renderHtml } from '../report/html/index.js';
 import { C_FLAGS, paramsFor, requireCTarget } from './c-output.js';
 import { type Command, type Invocation, UsageError } from './command.js';
 import { requireDistinct, writeOutputs } from './files.js';
 import { estimatesSummary, HLS_FLAGS, hlsOptionsOf, projectOutputs } from './hardware.js';
 import { HTML_FLAG, INPUT_FLAGS, loadKernels, PARAM_FLAG } from './load.js';
+import { pageOf } from './page.js';
 import {
   MAX_SCRATCH_FLAG,
   maxScratchOf,
@@ -195,7 +195,7 @@ export const optimizeCommand: Command = {
     );
     if (saved !== undefined) outputs.set(saved, scheduleText(reports[0].schedule!, saved));
     if (page !== undefined)
-      outputs.set(page, renderHtml(source, reports[0], { params: options.params, code }));
+      outputs.set(page, await pageOf(source, reports[0], code, invocation, options));
     if (bench !== undefined) outputs.set(bench, hardware!.testbench());
     const folder = invocation.text('project');
     const project =

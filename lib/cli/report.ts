@@ -6,6 +6,7 @@ import { measure } from '../report/index.js';
 import type { Command } from './command.js';
 import { requireDistinct, writeOutputs } from './files.js';
 import { HTML_FLAG, INPUT_FLAGS, loadKernel, PARAM_FLAG } from './load.js';
+import { sourceFileOf } from './page.js';
 import { asWarning, formatFigure, readable, table, totalsOf } from './summary.js';
 
 export const reportCommand: Command = {
@@ -27,8 +28,10 @@ export const reportCommand: Command = {
     checkKernel(kernel);
     const warnings = warningsAbout(kernel);
     const figures = figuresOf(kernel, measure(kernel, { params }));
-    if (page !== undefined)
-      writeOutputs(new Map([[page, renderHtml(kernel, undefined, { params })]]));
+    if (page !== undefined) {
+      const file = sourceFileOf(kernel, invocation.files[0]);
+      writeOutputs(new Map([[page, renderHtml(kernel, undefined, { params, file })]]));
+    }
     if (invocation.has('json')) {
       console.log(JSON.stringify({ kernel: kernel.name, ...figures, warnings }, undefined, 2));
       return 0;

@@ -1,10 +1,16 @@
-import { chromium } from 'playwright-core';
+import { execFileSync } from 'node:child_process';
+import { readFileSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
 import { inout, input, kernel, loop, output, temp } from '../../dsl/index.js';
+import { alternativesTo } from '../../lib/optimize/alternatives.js';
 import { optimize } from '../../lib/optimize/index.js';
+import { definitionLine } from '../../lib/report/html/code.js';
 import { domainSamples } from '../../lib/report/html/domain-points.js';
 import { renderHtml } from '../../lib/report/html/index.js';
+import { inBrowser } from '../support/browser.js';
+import { inTemporaryFolder } from '../support/gcc.js';
 import { CHROMIUM, needs } from '../support/optional.js';
 
 const image = (role) => role('f32', ['N + 2', 'N + 2']);
@@ -29,35 +35,27 @@ const sharpen = kernel('sharpen', {
 });
 const params = { N: 98 };
 
-const executablePath = CHROMIUM.path;
-const inBrowser = needs(test, CHROMIUM);
-const OFFLINE = [
-  '--disable-gpu',
-  '--disable-quic',
-  '--no-first-run',
-  '--disable-background-networking',
-  '--disable-component-update',
-  '--disable-sync',
-];
-
-let browser;
+const withChromium = needs(test, CHROMIUM);
 let report;
 
 test.before(async () => {
   ({ report } = await optimize(sharpen, { params, passes: ['fuse', 'contract', 'hoist'] }));
-  browser = executablePath && (await chromium.launch({ executablePath, args: OFFLINE }));
 });
-test.after(() => browser?.close());
 
-/** Also checks that the page asks for nothing else and raises no error. */
-async function open(html, options = {}) {
-  const page = await browser.newPage(options);
-  const events = [];
-  for (const name of ['request', 'console', 'pageerror']) page.on(name, () => events.push(name));
-  await page.setContent(html);
-  assert.equal(events, []);
-  return page;
-}
+/** `work` gets a function that shows a page, and checks that it asks for nothing else and logs nothing. */
+const browse = (work) => () =>
+  inBrowser({ '/index.html': '' }, async (blank) => {
+    const browser = blank.context().browser();
+    await work(async (html, options = {}) => {
+      const [page, events] = [await browser.newPage(options), []];
+      for (const name of ['request', 'console', 'pageerror'])
+        page.on(name, () => events.push(name));
+      await page.setContent(html);
+      assert.equal(events, []);
+      return page;
+    });
+  });
+const onPages = (title, work) => withChromium(title, browse(work));
 
 const texts = (page, selector) => page.locator(selector).allTextContents();
 
@@ -81,9 +79,9 @@ test('the same report gives the same page', () => {
   assert.is(renderHtml(sharpen, report, { params }), renderHtml(sharpen, report, { params }));
 });
 
-inBrowser(
+onPages(
   'shows the code, the figures of each pass, lifetimes, the graph and the reasons',
-  async () => {
+  async (open) => {
     const page = await open(renderHtml(sharpen, report, { params }));
     assert.equal(await texts(page, '.costs tbody th'), ['source', 'fuse', 'contract', 'hoist']);
     assert.equal(await texts(page, '.costs tbody tr:first-child td:nth-child(-n + 3)'), [
@@ -107,13 +105,13 @@ inBrowser(
   },
 );
 
-inBrowser('without a report it shows the kernel alone', async () => {
+onPages('without a report it shows the kernel alone', async (open) => {
   const page = await open(renderHtml(sharpen));
   assert.equal(await texts(page, 'h2'), ['Code', 'Array lifetimes', 'Iteration domains']);
   assert.match((await texts(page, 'header'))[0], 'N = 960');
 });
 
-inBrowser('fits a narrow screen, and has contrast in light and in dark', async () => {
+onPages('fits a narrow screen, and has contrast in light and in dark', async (open) => {
   const html = renderHtml(sharpen, report, { params });
   for (const [colorScheme, width] of [
     ['light', 1280],
@@ -123,7 +121,7 @@ inBrowser('fits a narrow screen, and has contrast in light and in dark', async (
     const page = await open(html, { colorScheme, viewport: { width, height: 800 } });
     assert.is(await page.evaluate('document.documentElement.scrollWidth'), width);
     const [source, result] = await page
-      .locator('pre')
+      .locator('#code pre')
       .evaluateAll((all) => all.map((e) => e.offsetTop));
     assert.is(source === result, width > 1000, 'side by side only where there is room');
     const styles = await page
@@ -146,7 +144,7 @@ inBrowser('fits a narrow screen, and has contrast in light and in dark', async (
   }
 });
 
-inBrowser('text from the user stays text', async () => {
+onPages('text from the user stays text', async (open) => {
   const text = `</pre></title><img src="x"><script>1</script> & '"`;
   const note = {
     subject: text,
@@ -155,6 +153,12 @@ inBrowser('text from the user stays text', async () => {
     location: { file: '<img>.c', line: 1 },
   };
   const hostile = {
+    goal: text,
+    machine: text,
+    before: { estimatedMs: 2 },
+    after: { estimatedMs: 1 },
+    schedule: { version: 1, steps: [{ op: text }] },
+    warnings: [text],
     steps: [
       { name: text, kernel: sharpen, notes: [note] },
       { name: 'p', kernel: sharpen, notes: [], skipped: text },
@@ -166,10 +170,106 @@ inBrowser('text from the user stays text', async () => {
       optimal: false,
     },
   };
-  const page = await open(renderHtml({ ...sharpen, name: text }, hostile, { code: text }));
+  const options = {
+    code: text,
+    file: { name: text, text },
+    alternatives: { versions: [{ title: text, scratchBytes: 0, estimatedMs: 3 }] },
+  };
+  const page = await open(renderHtml({ ...sharpen, name: text }, hostile, options));
   assert.is(await page.locator('img, script').count(), 0);
-  assert.equal([(await texts(page, 'h1'))[0], (await texts(page, 'pre'))[1]], [text, text]);
+  assert.equal(await texts(page, 'h1, h3 small, .numbered, .aim b'), Array(6).fill(text));
+  for (const part of ['.warning', '.versions'])
+    assert.ok((await texts(page, part))[0].includes(text));
+  assert.equal(JSON.parse((await texts(page, '#schedule pre'))[0]), hostile.schedule);
   assert.match((await texts(page, '#fusion'))[0], 'not proven');
+});
+
+test('a definition is told from declarations, calls, comments, strings and macros', () => {
+  const others = [
+    '/* void f(int n) { */',
+    '// void f(int n) {',
+    '#define G(n) f(n) {',
+    'void f(int n);',
+    'int g(void) { puts("f() {"); if (f(1)) { } return f(2); }',
+    'void off(int n) {}',
+  ];
+  assert.is(definitionLine(others.join('\n'), 'f'), undefined);
+  for (const own of ['void f(int (*a)[4],\n int n)\n{}', 'export function f(n: number): void {}'])
+    assert.is(definitionLine([...others, own].join('\n'), 'f'), 7);
+});
+
+test('the versions to compare with are the goals that were not followed, if there is time', async () => {
+  assert.equal(await alternativesTo(sharpen, report, { params, timeLimitMs: 0 }), {
+    versions: [],
+    isCutShort: true,
+  });
+  const html = renderHtml(sharpen, report, {
+    params,
+    alternatives: { versions: [], isCutShort: true },
+  });
+  assert.match(html, 'versions are missing');
+});
+
+onPages(
+  "the command's page has the goal, the user's file, the schedule and the plot",
+  async (open) => {
+    const text = `${'// filler\n'.repeat(20)}void f(const float x[restrict 100001], float y[restrict 100000]) {
+  static float t[100001];
+  for (int i = 0; i <= 100000; i++) t[i] = x[i] * x[i] + 1;
+  for (int i = 0; i < 100000; i++) y[i] = t[i] - t[i + 1];
+}
+`;
+    const { html, code, json } = inTemporaryFolder((folder) => {
+      const [file, out, page] = ['f.c', 'out.c', 'f.html'].map((name) => join(folder, name));
+      writeFileSync(file, text);
+      const flags = [
+        '--goal=speed',
+        '--machine=avx2',
+        '--time-limit=600',
+        '--json',
+        '--html',
+        page,
+      ];
+      const command = ['--import', 'tsx', 'lib/cli/main.ts', 'optimize', file, '-o', out, ...flags];
+      const json = JSON.parse(execFileSync(process.execPath, command, { encoding: 'utf8' }));
+      return { html: readFileSync(page, 'utf8'), code: readFileSync(out, 'utf8'), json };
+    });
+    const page = await open(html, { viewport: { width: 340, height: 800 } });
+    assert.is(await page.evaluate('document.documentElement.scrollWidth'), 340);
+    assert.equal(await texts(page, '.aim'), ['Goal: speed. Machine: avx2.']);
+    assert.equal((await texts(page, '.cards dt')).slice(0, 2), ['Estimated time', 'Scratch']);
+    assert.is(
+      (await texts(page, '.figure'))[0],
+      `${Number((1000 * json.after.estimatedMs).toFixed(1))} µs`,
+    );
+    assert.is((await texts(page, '.numbered')).join(''), text + code);
+    const [source, result] = await texts(page, '#code pre:visible');
+    assert.match(source, /^void f\(/);
+    assert.match(result, /^[\w ]*void f(_loops)?\([^}]*for \(/);
+    assert.equal(JSON.parse((await texts(page, '#schedule pre'))[0]), json.schedule);
+    assert.match((await texts(page, '.versions'))[0], /the memory goal.*the source400 kB/);
+    const [chosen, written] = await Promise.all(
+      ['this result', 'the source'].map((hasText) =>
+        page.locator('.point', { hasText }).locator('circle').boundingBox(),
+      ),
+    );
+    assert.ok(
+      chosen.x < written.x && chosen.y > written.y,
+      'less scratch is left, and less time is lower',
+    );
+  },
+);
+
+onPages('panels with nothing in them are left out', async (open) => {
+  const copy = kernel('copy', {
+    params: ['N'],
+    arrays: { src: image(input), out: image(output) },
+    body: pixels('N', 'N').assign('out[y][x] = src[y][x]'),
+  });
+  const { report } = await optimize(copy, { passes: [] });
+  const page = await open(renderHtml(copy, report));
+  assert.equal(await texts(page, 'h2'), ['Code']);
+  assert.equal(await texts(page, '.cards dt'), ['Estimated time', 'Reads', 'Writes']);
 });
 
 test.run();

@@ -3,7 +3,7 @@ import type { Kernel, ParamValues } from '../../ir/kernel.js';
 import { evaluateAmount } from '../figures.js';
 import { type Count, measure } from '../measure.js';
 import { peakBytes } from '../peak.js';
-import { formatBytes, type Markup, markup, section } from './markup.js';
+import { formatBytes, formatMilliseconds, type Markup, markup, section } from './markup.js';
 import type { ShownStep } from './types.js';
 
 interface Figure {
@@ -45,20 +45,33 @@ function change(before: number, after: number): Markup {
   return markup`<span class="good">${before >= 2 * after ? times(before / after) : percent} less</span>`;
 }
 
-export function headline(before: Costs, after?: Costs): Markup {
-  const cards = COLUMNS.map((name) => {
-    const was =
-      after &&
-      markup`<dd>from ${before[name].text}</dd><dd>${change(before[name].value, after[name].value)}</dd>`;
-    return markup`<div><dt>${name}</dt><dd class="figure">${(after ?? before)[name].text}</dd>${was}</div>`;
-  });
-  return markup`<dl class="cards">${cards}</dl>`;
+function card(name: string, before: Figure, after?: Figure): Markup {
+  const was =
+    after && markup`<dd>from ${before.text}</dd><dd>${change(before.value, after.value)}</dd>`;
+  return markup`<div><dt>${name}</dt><dd class="figure">${(after ?? before).text}</dd>${was}</div>`;
+}
+
+/** Those that are not zero throughout. */
+const columnsOf = (costs: readonly Costs[]): (keyof Costs)[] =>
+  COLUMNS.filter((name) => costs.some((each) => each[name].value));
+
+/** `times` are the estimated milliseconds before and after. */
+export function headline(before: Costs, after?: Costs, times?: readonly [number, number]): Markup {
+  const [earlier, later] = (times ?? []).map((value) => ({
+    value,
+    text: formatMilliseconds(value),
+  }));
+  const cards = columnsOf([before, after ?? before]).map((name) =>
+    card(name, before[name], after?.[name]),
+  );
+  return markup`<dl class="cards">${times && card('Estimated time', earlier, later)}${cards}</dl>`;
 }
 
 /** `costs` holds those of the source, then those after each step. */
 export function passesSection(steps: readonly ShownStep[], costs: readonly Costs[]): Markup {
+  const columns = columnsOf(costs);
   const rows = costs.map((row, k) => {
-    const cells = COLUMNS.map((name) => {
+    const cells = columns.map((name) => {
       const { value, text } = row[name];
       const share = value / Math.max(1, ...costs.map((other) => other[name].value));
       const same = k > 0 && costs[k - 1][name].value === value;
@@ -67,7 +80,7 @@ export function passesSection(steps: readonly ShownStep[], costs: readonly Costs
     const step = k ? steps[k - 1] : undefined;
     return markup`<tr><th scope="row">${step?.name ?? 'source'}${!!step?.skipped && ' (skipped)'}</th>${cells}</tr>`;
   });
-  const head = markup`<tr><th>After</th>${COLUMNS.map((name) => markup`<th>${name}</th>`)}</tr>`;
+  const head = markup`<tr><th>After</th>${columns.map((name) => markup`<th>${name}</th>`)}</tr>`;
   return section(
     'passes',
     'Pass by pass',

@@ -60,13 +60,16 @@ function figure(sample: DomainSample): Markup {
   return markup`<figure><svg role="img" aria-label="Iterations of ${names}" viewBox="0 0 ${at(SIDE)} ${at(SIDE) - 8}"><text class="axes" x="${INSET - 4}" y="13">${names}</text>${ticks}${dots}${(isThinned ? busiest : arrows)?.map(drawArrow)}</svg><figcaption>${statements.slice(0, MOST_TITLES).map((title) => markup`<code>${title}</code>`)}${more > 0 && `and ${more} more. `}${facts}</figcaption></figure>`;
 }
 
+/** A full rectangle without arrows says nothing that its loops do not. */
+function isTelling({ arrows, cells }: DomainSample): boolean {
+  const [rows, columns] = [0, 1].map((axis) => new Set(cells.map((cell) => cell[axis])).size);
+  return !!arrows?.length || cells.length < rows * columns;
+}
+
 export function domainsSection(kernels: readonly NamedKernel[]): Markup | undefined {
   const galleries = kernels.flatMap(({ title, kernel }) => {
     const samples = domainSamples(kernel);
-    const telling = samples
-      .toSorted((a, b) => Number(!a.arrows?.length) - Number(!b.arrows?.length))
-      .slice(0, MOST_PICTURES);
-    const shown = samples.filter((sample) => telling.includes(sample));
+    const shown = samples.filter(isTelling).slice(0, MOST_PICTURES);
     const some = shown.length < samples.length && ` (${shown.length} of its nests)`;
     return shown.length
       ? markup`<h3>${title}${some}</h3><div class="gallery">${shown.map(figure)}</div>`

@@ -84,7 +84,8 @@ function picture(summary: FusionSummary): Markup {
   return markup`<svg class="graph" role="img" aria-label="Fusion graph" width="${width}" height="${y}">${clusters}${edges}</svg>`;
 }
 
-export function fusionSection(summary: FusionSummary): Markup {
+export function fusionSection(summary: FusionSummary): Markup | undefined {
+  if (summary.nodes.length < 2) return undefined;
   const verdict = summary.optimal
     ? 'No other clustering of this graph saves more.'
     : 'The time limit ran out: this clustering is legal, but not proven the best.';

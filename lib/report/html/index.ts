@@ -2,51 +2,47 @@
 import { typicalParams } from '../../analysis/typical.js';
 import { formatValues } from '../../analysis/witness.js';
 import type { Kernel } from '../../ir/kernel.js';
-import { formatKernel } from '../../ir/print.js';
+import { formatSchedule, type Schedule } from '../../schedule/format.js';
+import { codeSection, listing } from './code.js';
 import { type Costs, costsOf, headline, passesSection } from './costs.js';
 import { decisionsSection } from './decisions.js';
 import { domainsSection } from './domains.js';
 import { fusionSection } from './fusion.js';
 import { lifetimesSection } from './lifetimes.js';
-import { Markup, markup } from './markup.js';
+import { type Content, formatBytes, Markup, markup, prose, section } from './markup.js';
 import { STYLE } from './style.js';
+import { tradeSection } from './trade.js';
 import type { HtmlOptions, ShownReport } from './types.js';
 
-export type { HtmlOptions, ShownReport, ShownStep } from './types.js';
+export type { HtmlOptions, ShownReport, ShownStep, SourceFile } from './types.js';
 
-const KEYWORD =
-  /\b(for|if|else|return|const|let|static|void|(?:parallel|vector)(?= (?:for|vector)))\b/;
-
-/** Hoisting can declare dozens of scalars, which would push the loops out of sight. */
-function treeOf(kernel: Kernel): string {
-  const arrays = kernel.arrays.filter(({ role, extents }) => role !== 'temp' || extents.length);
-  const scalars = kernel.arrays.filter((array) => !arrays.includes(array));
-  const lines = [...new Set(scalars.map(({ type }) => type))].map((type) => {
-    const names = scalars.filter((scalar) => scalar.type === type).map(({ name }) => name);
-    return `  temp ${type} ${names.join(', ')};`;
-  });
-  const declared = 1 + kernel.assumptions.length + arrays.length;
-  return formatKernel({ ...kernel, arrays })
-    .split('\n')
-    .toSpliced(declared, 0, ...lines)
-    .join('\n');
+function aimOf({ goal, machine }: ShownReport, { maxScratch }: HtmlOptions): Content {
+  if (!goal && !machine) return undefined;
+  const limit = maxScratch !== undefined && ` within ${formatBytes(maxScratch)} of scratch`;
+  const aim = goal ? markup`Goal: <b>${goal}</b>${limit}.` : 'No goal: the steps were given.';
+  return markup`<p class="aim">${aim}${machine && markup` Machine: <b>${machine}</b>.`}</p>`;
 }
 
-function listing(title: string, text: string): Markup {
-  const parts = text.split(KEYWORD).map((part, k) => (k % 2 ? markup`<b>${part}</b>` : part));
-  return markup`<div><h3>${title}</h3><pre tabindex="0">${parts}</pre></div>`;
+function scheduleSection(schedule: Schedule): Markup {
+  return section(
+    'schedule',
+    'Schedule',
+    markup`The steps from source to result. Save them as a file, edit them if you like, and <code>--schedule FILE</code> takes them again.`,
+    listing(formatSchedule(schedule)),
+  );
 }
 
 /**
  * A self-contained HTML page about a kernel: its costs, array lifetimes and iteration domains. With
- * the report that `optimize` gave for it, also the result and what each pass did.
+ * the report that `optimize` gave for it, also the result, its schedule and what each pass did.
  */
 export function renderHtml(
   source: Kernel,
   report?: ShownReport,
   options: HtmlOptions = {},
 ): string {
-  const params = { ...typicalParams(source, options.params), ...options.params };
+  const given = { ...report?.schedule?.params, ...options.params };
+  const params = { ...typicalParams(source, given), ...given };
   const steps = report?.steps ?? [];
   const result = steps.at(-1)?.kernel ?? source;
   const known = new Map<Kernel, Costs>();
@@ -61,8 +57,27 @@ export function renderHtml(
     ? { title: 'After fusion', kernel: fused.kernel }
     : { title: 'Result', kernel: result };
   const sizes = source.params.length ? ` with ${formatValues(params)}` : '';
+  const [before, after] = [report?.before?.estimatedMs, report?.after?.estimatedMs];
+  const times = before && after !== undefined ? ([before, after] as const) : undefined;
+  const versions = times && [
+    {
+      title: `this result${report?.goal && options.maxScratch === undefined ? `, the ${report.goal} goal` : ''}`,
+      scratchBytes: costs.at(-1)!.Scratch.value,
+      estimatedMs: times[1],
+      isResult: true,
+    },
+    { title: 'the source', scratchBytes: costs[0].Scratch.value, estimatedMs: times[0] },
+    ...(options.alternatives?.versions ?? []),
+  ];
+  const estimate =
+    times && ' Times are estimates for one core: they rank programs, and are not measured.';
+  const warnings = report?.warnings?.map(
+    (text) => markup`<p class="warning">Warning: ${prose(text)}</p>`,
+  );
   const sections = [
-    markup`<section id="code"><h2>Code</h2><div class="pair">${listing('Source', treeOf(source))}${report && listing('Result', options.code ?? treeOf(result))}</div></section>\n`,
+    codeSection(source, report && result, options),
+    versions && tradeSection({ ...options.alternatives, versions }),
+    !!report?.schedule?.steps.length && scheduleSection(report.schedule),
     steps.length > 0 && passesSection(steps, costs),
     lifetimesSection(report ? [written, { title: 'Result', kernel: result }] : [written], params),
     report?.fusion && fusionSection(report.fusion),
@@ -79,7 +94,7 @@ export function renderHtml(
 <style>${new Markup(STYLE)}</style>
 </head>
 <body>
-<header><h1>${source.name}</h1><p class="lead">What one call costs${sizes}.</p>${headline(costs[0], report && costs.at(-1))}</header>
+<header><h1>${source.name}</h1>${report && aimOf(report, options)}<p class="lead">What one call costs${sizes}.${estimate}</p>${headline(costs[0], report && costs.at(-1), times)}${warnings}</header>
 <main>
 ${sections}</main>
 </body>

@@ -34,9 +34,7 @@ function chart({ title, kernel }: NamedKernel, params: ParamValues): Markup {
     columns.length <= MOST_NUMBERED
       ? columns.map((_, k) => markup`<span>${k + 1}</span>`)
       : `${columns.length} nests`;
-  const body = rows.length
-    ? markup`<table class="lives"><thead><tr><th>Array</th><th><div class="nests">${numbers}</div></th><th>Size</th></tr></thead><tbody>${rows}</tbody></table>`
-    : markup`<p class="lead">No scratch arrays.</p>`;
+  const body = markup`<table class="lives"><thead><tr><th>Array</th><th><div class="nests">${numbers}</div></th><th>Size</th></tr></thead><tbody>${rows}</tbody></table>`;
   return markup`<div><h3>${title}</h3>${body}</div>`;
 }
 
@@ -44,11 +42,12 @@ export function lifetimesSection(
   kernels: readonly NamedKernel[],
   params: ParamValues,
 ): Markup | undefined {
-  if (!kernels.some(({ kernel }) => kernel.arrays.some(isScratch))) return undefined;
+  const shown = kernels.filter(({ kernel }) => kernel.arrays.some(isScratch));
+  if (!shown.length) return undefined;
   return section(
     'lifetimes',
     'Array lifetimes',
     'Each bar runs from the first outermost loop nest that uses an array to the last.',
-    markup`<div class="pair">${kernels.map((kernel) => chart(kernel, params))}</div>`,
+    markup`<div class="pair">${shown.map((kernel) => chart(kernel, params))}</div>`,
   );
 }

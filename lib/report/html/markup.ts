@@ -33,3 +33,10 @@ export function formatBytes(bytes: number): string {
   const power = Math.min(Math.floor(Math.log10(Math.max(rounded, 1)) / 3), units.length - 1);
   return `${Number((rounded / 1000 ** power).toPrecision(3))} ${units[power]}`;
 }
+
+export function formatMilliseconds(milliseconds: number): string {
+  const units = ['ns', 'µs', 'ms', 's'];
+  const rounded = Number((1e6 * milliseconds).toPrecision(3));
+  const power = Math.min(Math.floor(Math.log10(Math.max(rounded, 1)) / 3), units.length - 1);
+  return `${Number((rounded / 1000 ** power).toPrecision(3))} ${units[power]}`;
+}

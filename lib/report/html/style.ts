@@ -9,11 +9,15 @@ export const STYLE = `
 body { max-width: 76rem; margin: 0 auto; padding: 1.5rem 1rem 4rem; background: var(--page);
   color: var(--ink); font: 15px/1.5 system-ui, sans-serif; overflow-wrap: anywhere; }
 code, pre, svg text { font: 12.5px/1.5 ui-monospace, 'DejaVu Sans Mono', Menlo, Consolas, monospace; }
+.lead code { white-space: nowrap; }
 h1 { margin: 0; font-size: 1.8rem; }
 h2 { margin: 2.5rem 0 0; font-size: 1.25rem; }
 h3 { margin: 1rem 0 0.4rem; font-size: 0.95rem; }
 .lead { margin: 0.2rem 0 0.8rem; max-width: 48rem; }
 .lead, small, thead, figcaption, .same, .cards dt, .cards dd, .left { color: var(--faint); }
+.aim { margin: 0.2rem 0 0; }
+.warning { margin: 0.6rem 0 0; padding-left: 0.6rem; border-left: 3px solid var(--bad); }
+h3 small { font-weight: normal; }
 .good { color: var(--good); }
 .bad { color: var(--bad); }
 dd, dl, figure { margin: 0; }
@@ -25,6 +29,18 @@ dd, dl, figure { margin: 0; }
 .pair > div { min-width: 0; }
 pre { max-height: 34rem; margin: 0; padding: 0.8rem; overflow: auto; border-radius: 8px; background: var(--panel); }
 pre b { color: var(--accent); font-weight: normal; }
+summary { padding: 0.2rem 0; color: var(--faint); font-size: 0.85rem; cursor: pointer; }
+.numbered span::before { counter-increment: line; content: counter(line); display: inline-block; min-width: 4ch;
+  margin-right: 1.5ch; color: var(--faint); text-align: right; }
+.plot { display: block; max-width: 28rem; margin-bottom: 0.6rem; }
+.grid { color: var(--faint); }
+.grid path { stroke: var(--rule); stroke-width: 1; }
+.point circle { fill: var(--page); stroke: currentColor; }
+.chosen { color: var(--accent); }
+.chosen circle { fill: currentColor; }
+.chosen text { fill: var(--page); }
+.chosen th, .chosen td { font-weight: 600; }
+.versions th:first-child { white-space: normal; }
 table { width: 100%; border-collapse: collapse; font-variant-numeric: tabular-nums; }
 th, td { padding: 0.3rem 0.6rem; border-bottom: 1px solid var(--rule); font-weight: normal;
   text-align: right; white-space: nowrap; }
