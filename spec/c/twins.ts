@@ -17,7 +17,7 @@ export const TWINS = [
     row = t;
     for (int y = 1; y < h; y++) { for (int left = w; left > 0; left--, row++) *dst++ = (*row + *(row + pitch)) >> 2; dst += pitch - w; row += pitch - w; }
     free(t);`,
-    { sizes: { w: 40, h: 30, pitch: 48 }, folds: true },
+    { sizes: { w: 40, h: 30, pitch: 48 }, timedSizes: { w: 1900, h: 1080, pitch: 1920 }, folds: true },
   ),
   twins(
     'a gain and a filter',
@@ -28,7 +28,7 @@ export const TWINS = [
     `float t[n + 7], *p = t;
     for (const float *end = x + n + 7; x < end; x++) *p++ = *x * *x * 0.5f;
     for (p = t; n > 0; n--) { const float *a = p++, *b = taps; float sum = 0; int k = 8; do sum += *a++ * *b++; while (--k); *y++ = sum; }`,
-    { sizes: { n: 500 }, folds: true },
+    { sizes: { n: 500 }, timedSizes: { n: 1_000_000 }, folds: true },
   ),
   twins(
     'a matrix product',
@@ -37,7 +37,7 @@ export const TWINS = [
       float sum = 0; for (int k = 0; k < n; k++) sum += a[i * n + k] * b[k * n + j]; c[i * n + j] = sum; }`,
     `for (int rows = n; rows > 0; rows--, a += n) for (int j = 0; j < n; j++) {
       float sum = 0; for (const float *p = a, *q = b + j; p != a + n; p++, q += n) sum += *p * *q; *c++ = sum; }`,
-    { sizes: { n: 20 }, folds: false },
+    { sizes: { n: 20 }, timedSizes: { n: 300 }, folds: false },
   ),
   twins(
     'a relaxation between two buffers',
@@ -46,6 +46,6 @@ export const TWINS = [
       if (t % 2 == 0) for (int i = 1; i < n - 1; i++) v[i] = (u[i - 1] + u[i + 1]) / 2;
       else for (int i = 1; i < n - 1; i++) u[i] = (v[i - 1] + v[i + 1]) / 2;`,
     `for (int t = 0; t < steps; t++) { for (int i = 1; i < n - 1; i++) v[i] = (u[i - 1] + u[i + 1]) / 2; float *old = u; u = v; v = old; }`,
-    { sizes: { n: 200, steps: 5 }, folds: false },
+    { sizes: { n: 200, steps: 5 }, timedSizes: { n: 100_000, steps: 40 }, folds: false },
   ),
 ];
