@@ -1,5 +1,6 @@
 // A kernel and the passes that led to it. The goals try several flows and keep the best.
-import { brokenWhileIn } from '../ir/endless.js';
+import { loopsIn } from '../analysis/trips.js';
+import { brokenWhileIn, isEndless } from '../ir/endless.js';
 import { formatLocation, LoopsmithError } from '../ir/errors.js';
 import { elementCount } from '../ir/evaluate.js';
 import { brokenBarrierIn, overtakenIn } from '../ir/kept.js';
@@ -105,7 +106,9 @@ export class Flow {
 
   /** Operations on data, at typical sizes. */
   get work(): number {
-    return Number(evaluateAmount(this.measurement.operations.data.total.most, {}));
+    const { least, most } = this.measurement.operations.data.total;
+    // Beside the most that a loop without a bound could do, any added work would seem slight.
+    return Number(evaluateAmount(loopsIn(this.kernel.body).some(isEndless) ? least : most, {}));
   }
 
   /** In bytes, at typical sizes. */

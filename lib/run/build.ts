@@ -2,6 +2,7 @@
 import { forMachine } from '../choose/vectorize.js';
 import { requireKernel, requireKnownOptions } from '../ir/arguments.js';
 import { LoopsmithError } from '../ir/errors.js';
+import { requireModelled } from '../ir/kept.js';
 import { isArgument, type Kernel } from '../ir/kernel.js';
 import type { MachineName } from '../ir/machine.js';
 import { type ArgsOf, paramsOf, prepareCall, type ResultsOf, type Values } from './arguments.js';
@@ -53,6 +54,7 @@ export async function build<K extends Kernel>(
 ): Promise<Built<K>> {
   requireKernel(kernel);
   requireKnownOptions('build', options, { backend: 0, machine: 0 });
+  requireModelled(kernel, 'built');
   const backend = await backendFor(kernel, options);
   const checkCorners = cornerCheck(kernel);
   const run = (args: unknown): Values => {

@@ -2,7 +2,15 @@ import { test } from 'uvu';
 import * as assert from 'uvu/assert';
 import { emitBuilder } from '../../lib/emit/builder.js';
 import { emitC } from '../../lib/emit/c/index.js';
-import { compile, emitTypeScript, interpret, optimize, toHls, verify } from '../../lib/index.js';
+import {
+  build,
+  compile,
+  emitTypeScript,
+  interpret,
+  optimize,
+  toHls,
+  verify,
+} from '../../lib/index.js';
 import { assertSameEffects, scratchOf, versionsOf } from './differential.js';
 import { read } from './support.js';
 import { randomWalk, WALK_CHECK } from './walks.js';
@@ -120,6 +128,7 @@ test('only the C target takes a kernel with kept code', async () => {
     () => emitBuilder(kernel),
     () => verify(kernel, kernel),
     () => toHls(kernel),
+    () => build(kernel),
   ];
   for (const use of uses) {
     const error = await (async () => use())().then(

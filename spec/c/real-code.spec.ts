@@ -23,6 +23,6 @@ async function assertFolderDropsIn(name, count) {
 test('kernels in the styles of DSP, codec and inference code keep their bits under both goals', () =>
   assertFolderDropsIn('styles', 30));
 
-test('each idiom keeps its bits under both goals', () => assertFolderDropsIn('idioms', 26));
+test('each idiom keeps its bits under both goals', () => assertFolderDropsIn('idioms', 27));
 
 test.run();

@@ -20,7 +20,12 @@ async function milliseconds(source, goal, params) {
 
 for (const { name, indices, pointers, timedSizes } of TWINS) {
   for (const goal of ['memory', 'speed']) {
-    const [a, b] = [await milliseconds(indices, goal, timedSizes), await milliseconds(pointers, goal, timedSizes)];
-    console.log(`${name}, ${goal}: ${a.toFixed(2)} ms with indices, ${b.toFixed(2)} ms with pointers`);
+    const [a, b] = [
+      await milliseconds(indices, goal, timedSizes),
+      await milliseconds(pointers, goal, timedSizes),
+    ];
+    console.log(
+      `${name}, ${goal}: ${a.toFixed(2)} ms with indices, ${b.toFixed(2)} ms with pointers`,
+    );
   }
 }

@@ -17,7 +17,11 @@ export const TWINS = [
     row = t;
     for (int y = 1; y < h; y++) { for (int left = w; left > 0; left--, row++) *dst++ = (*row + *(row + pitch)) >> 2; dst += pitch - w; row += pitch - w; }
     free(t);`,
-    { sizes: { w: 40, h: 30, pitch: 48 }, timedSizes: { w: 1900, h: 1080, pitch: 1920 }, folds: true },
+    {
+      sizes: { w: 40, h: 30, pitch: 48 },
+      timedSizes: { w: 1900, h: 1080, pitch: 1920 },
+      folds: true,
+    },
   ),
   twins(
     'a gain and a filter',

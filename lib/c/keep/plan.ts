@@ -128,7 +128,11 @@ export class Plan {
     const { outline } = this;
     if (!outline.isWithin(node, outline.body) || node === outline.body) return false;
     const statement = outline.variables.has(node) ? outline.parentOf(node) : node;
-    if (outline.parentOf(statement).kind !== 'compound_statement') return false;
+    const holder = outline
+      .ancestorsOf(statement)
+      .slice(1)
+      .find(({ kind }) => kind !== 'labeled_statement');
+    if (holder!.kind !== 'compound_statement' || node.kind === 'statement_identifier') return false;
     if (outline.definitions.includes(node) || node.kind === 'case_statement') return false;
     const labelOf = (each: Node): string | undefined => each.find('label')?.first.text;
     const inside = nodesIn(node);

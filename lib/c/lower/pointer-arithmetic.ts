@@ -30,14 +30,15 @@ function offsetFrom(a: Aim, b: Aim): Expr {
   return sameExpr(x, y) ? b.offset : combined('+', b.offset, combined('-', y, x));
 }
 
-function areEqual(node: Node, a: Aim, b: Aim): Expr {
+/** `asksWhich` if one side is among several buffers, so that the question is not about overlap. */
+function areEqual(node: Node, a: Aim, b: Aim, asksWhich: boolean): Expr {
   const [x, y] = [a.base, b.base];
   if (!x || !y) return x || y ? negate((x ?? y)!.given?.isSet((x ? a : b).outer) ?? TRUE) : TRUE;
   const refuseArguments = (): never => {
     const cause = `${node.quoted} asks whether two arguments are the same array`;
     return refuse(node, cause, 'Test that in the caller: the arrays of a kernel never overlap.');
   };
-  if (x.run !== y.run) return x.given || y.given ? refuseArguments() : FALSE;
+  if (x.run !== y.run) return (x.given || y.given) && !asksWhich ? refuseArguments() : FALSE;
   const [first, second] = [x.locate(a.outer).outer, y.locate(b.outer).outer];
   const sameRun = first.flatMap((index, k) =>
     sameExpr(asOffset(index), asOffset(second[k])) ? [] : binary('==', index, second[k]),
@@ -62,7 +63,8 @@ function compared(cx: Context, node: Node, a: ArrayPlace, b: ArrayPlace): Expr {
   else if (cx.loopStarts.length)
     cx.given.tryJoining(...((operator[0] === '>' ? [b, a] : [a, b]) as [ArrayPlace, ArrayPlace]));
   if (operator === '==' || operator === '!=') {
-    const equal = chosen(a.aims, (x) => chosen(b.aims, (y) => areEqual(node, x, y)));
+    const asksWhich = a.aims.length + b.aims.length > 2 && !!offsetsOf(a, b);
+    const equal = chosen(a.aims, (x) => chosen(b.aims, (y) => areEqual(node, x, y, asksWhich)));
     return operator === '==' ? equal : negate(equal);
   }
   const offsets = offsetsOf(a, b);

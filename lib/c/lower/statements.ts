@@ -108,10 +108,13 @@ function lowerBlock(cx: Context, nodes: readonly Node[]): void {
     (node, k) => labelOf(node) && nodes.slice(0, k).some((each) => leadsTo(labelOf(node), each)),
   );
   if (at > 0) withLabel(cx, labelOf(nodes[at])!, () => lowerBlock(cx, nodes.slice(0, at)));
-  for (const node of nodes.slice(Math.max(0, at))) {
-    if (cx.callers.length === 1) cx.keeper.statement(node, () => lowerStatement(cx, node));
-    else lowerStatement(cx, node);
-  }
+  for (const node of nodes.slice(Math.max(0, at))) lowerOrKeep(cx, node);
+}
+
+/** Only statements of the kernel's own function can be kept. */
+function lowerOrKeep(cx: Context, node: Node): void {
+  if (cx.callers.length === 1) cx.keeper.statement(node, () => lowerStatement(cx, node));
+  else lowerStatement(cx, node);
 }
 
 function lowerNode(cx: Context, node: Node): void {
@@ -140,7 +143,7 @@ function lowerNode(cx: Context, node: Node): void {
     case 'return_statement':
       return lowerReturn(cx, node);
     case 'labeled_statement':
-      return lowerStatement(cx, node.children.at(-1)!);
+      return lowerOrKeep(cx, node.children.at(-1)!);
     case 'goto_statement':
       return lowerGoto(cx, node);
     case 'case_statement':
