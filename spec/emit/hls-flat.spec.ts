@@ -238,7 +238,7 @@ function randomPipeline(dice) {
 
 test('random pipelines give the same bits at every size up to the maxima', async () => {
   const [cases, expected] = [[], []];
-  for (let seed = 0; seed < Number(process.env.HLS_PIPELINES ?? 8); seed++) {
+  for (let seed = 0; seed < 8; seed++) {
     const dice = new Dice(seed);
     const text = randomPipeline(dice);
     const source = await readC(text);
