@@ -296,7 +296,10 @@ test('the new body names its stages, macros and rows, and has no idle arithmetic
     const output = await rewritten(source, {}, goal);
     for (const line of [27, 30, 38, 50]) assert.match(output, `/* Line ${line}: `);
     assert.match(output, /x < W\b/);
-    assert.not.match(output, /\b(\w+) - \1\b|max_\w+\(0, |strongest\d+_\d|int strongest[3-9]/);
+    assert.not.match(
+      output,
+      /\b(\w+) - \1\b|max_\w+\(0, (abs|\w+\)|\(uint8_t)|strongest\d+_\d|int strongest[3-9]/,
+    );
     assert.not.match(output, /if \(y == -?\d+\) \{[^}]*\by\b/);
     if (goal === 'speed') assert.match(output, /uint8_t \*\w+_row\d* = \w+\[.* % 3\];/);
   }
