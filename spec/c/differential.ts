@@ -38,9 +38,10 @@ export const scratchOf = ({ arrays }, params) =>
   arrays.filter(isScratch).reduce((sum, a) => sum + elementCount(a, params) * byteSize(a.type), 0);
 
 /** The kernel as read, and under each goal. */
-export async function versionsOf(kernel) {
-  const optimised = async (goal) => (await optimize(kernel, { goal })).kernel;
-  return [kernel, await optimised('memory'), await optimised('speed')];
+export async function versionsOf(kernel, goals = ['memory', 'speed']) {
+  const versions = [kernel];
+  for (const goal of goals) versions.push((await optimize(kernel, { goal })).kernel);
+  return versions;
 }
 
 /** Every version in each `{ source, check, versions, suffix? }` must print and leave what the source does. */

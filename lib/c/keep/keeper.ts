@@ -81,7 +81,8 @@ export class Keeper {
     try {
       return asUsual();
     } catch (error) {
-      if (!variable || !(error instanceof LoopsmithError)) throw error;
+      const canKeep = error instanceof LoopsmithError && !error.reason.startsWith(FOREIGN);
+      if (!variable || !canKeep) throw error;
       throw this.plan.surrender(variable, error) ? new Replan() : error;
     }
   }
