@@ -245,7 +245,7 @@ onPages(
     assert.is((await texts(page, '.numbered')).join(''), text + code);
     const [source, result] = await texts(page, '#code pre:visible');
     assert.match(source, /^void f\(/);
-    assert.match(result, /^[\w ]*void f(_loops)?\([^}]*for \(/);
+    assert.match(result, /^(#if.*\n)?[\w ]*void f(_loops)?\([^}]*for \(/);
     assert.equal(JSON.parse((await texts(page, '#schedule pre'))[0]), json.schedule);
     assert.match((await texts(page, '.versions'))[0], /the memory goal.*the source400 kB/);
     const [chosen, written] = await Promise.all(
@@ -266,7 +266,7 @@ onPages('panels with nothing in them are left out', async (open) => {
     arrays: { src: image(input), out: image(output) },
     body: pixels('N', 'N').assign('out[y][x] = src[y][x]'),
   });
-  const { report } = await optimize(copy, { passes: [] });
+  const { report } = await optimize(copy, { passes: ['fuse', 'contract'] });
   const page = await open(renderHtml(copy, report));
   assert.equal(await texts(page, 'h2'), ['Code']);
   assert.equal(await texts(page, '.cards dt'), ['Estimated time', 'Reads', 'Writes']);

@@ -55,7 +55,8 @@ function fileListing(text: string, line = 1): Markup {
   const lines = text.split(/(?<=\n)/);
   const numbered = (from: number, to?: number): Markup =>
     markup`<pre tabindex="0" class="numbered" style="counter-reset:line ${from}">${lines.slice(from, to).map((each) => markup`<span>${highlighted(each)}</span>`)}</pre>`;
-  const before = line - 1;
+  // A prototype can have one spelling for C and one for C++.
+  const before = line - (/^#if/.test(lines[line - 2] ?? '') ? 2 : 1);
   if (before <= MOST_UNFOLDED || before >= lines.length) return numbered(0);
   return markup`<details><summary>${before} lines before the kernel</summary>${numbered(0, before)}</details>${numbered(before)}`;
 }

@@ -45,8 +45,12 @@ export function renderHtml(
   const params = { ...typicalParams(source, given), ...given };
   const steps = report?.steps ?? [];
   const result = steps.at(-1)?.kernel ?? source;
+  // A pass that left the kernel as it was has no figures of its own.
+  const changes = steps.filter(
+    ({ kernel, skipped }, k) => skipped || kernel !== (k ? steps[k - 1].kernel : source),
+  );
   const known = new Map<Kernel, Costs>();
-  const costs = [source, ...steps.map(({ kernel }) => kernel)].map((kernel) => {
+  const costs = [source, ...changes.map(({ kernel }) => kernel)].map((kernel) => {
     if (!known.has(kernel)) known.set(kernel, costsOf(kernel, params));
     return known.get(kernel)!;
   });
@@ -78,7 +82,7 @@ export function renderHtml(
     codeSection(source, report && result, options),
     versions && tradeSection({ ...options.alternatives, versions }),
     !!report?.schedule?.steps.length && scheduleSection(report.schedule),
-    steps.length > 0 && passesSection(steps, costs),
+    changes.length > 0 && passesSection(changes, costs),
     lifetimesSection(report ? [written, { title: 'Result', kernel: result }] : [written], params),
     report?.fusion && fusionSection(report.fusion),
     domainsSection(reordered.kernel === source ? [written] : [written, reordered]),
