@@ -50,21 +50,13 @@ withChromium('the manual leads from an empty folder to a filtered canvas', async
   save(file, block(manual, 'ts'));
   shell(command);
   const files = { '/index.html': block(manual, 'html'), [`/${module}`]: read(module) };
-  const [shown, drawn] = await inBrowser(files, (page) =>
+  const solid = await inBrowser(files, (page) =>
     page.evaluate(`{
-      const context = document.querySelector('canvas').getContext('2d');
-      const alphas = () => [...context.getImageData(0, 0, 300, 100).data].filter((_, k) => k % 4 === 3);
-      const shown = alphas();
-      context.clearRect(0, 0, 300, 100);
-      context.fillText('Loopsmith', 20, 65);
-      [shown, alphas()];
+      const { data } = document.querySelector('canvas').getContext('2d').getImageData(0, 0, 300, 100);
+      [...new Set(new Uint32Array(data.buffer))].filter((pixel) => pixel >>> 24 === 255);
     }`),
   );
-  assert.not.equal(shown, drawn);
-  assert.equal(
-    shown,
-    drawn.map((own, k) => Math.floor(((drawn[k - 1] ?? 0) + own + (drawn[k + 1] ?? 0)) / 3)),
-  );
+  assert.equal(solid, [0xff4c4c4c], 'red has the luma (77 * 255) >> 8');
 });
 
 withChromium("the manual's bundle builds a kernel in the page", () =>

@@ -19,9 +19,9 @@ function drawPicture(context) {
     context.arc(W / 2, H / 2, radius, 0, 2 * Math.PI);
     context.stroke();
   }
-  context.fillRect(W / 2 - 260, H / 2 - 60, 520, 120);
-  Object.assign(context, { fillStyle: 'white', font: '300 84px sans-serif', textAlign: 'center' });
-  context.fillText('Loopsmith', W / 2, H / 2 + 28);
+  context.fillRect(W / 2 - 140, H / 2 - 36, 280, 72);
+  Object.assign(context, { fillStyle: 'white', font: '300 48px sans-serif', textAlign: 'center' });
+  context.fillText('Loopsmith', W / 2, H / 2 + 16);
   return context.getImageData(0, 0, W, H);
 }
 
