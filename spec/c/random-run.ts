@@ -27,7 +27,8 @@ const FAST = [
   '-march=native',
   '-Wall',
   '-Werror',
-  // These three guess at paths, and the sanitizers see the real ones.
+  // These guess at paths, and the sanitizers see the real ones.
+  '-Wno-stringop-overflow',
   '-Wno-alloc-size-larger-than',
   '-Wno-maybe-uninitialized',
   '-Wno-array-bounds',
