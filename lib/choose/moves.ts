@@ -7,7 +7,6 @@ import {
   loopsIn,
   outerLoopsIn,
   tripCount,
-  unrolledSize,
 } from '../analysis/trips.js';
 import type { Element } from '../ir/expr.js';
 import type { Loop } from '../ir/stmt.js';
@@ -163,11 +162,9 @@ export const MOVES: Record<MoveName, (turn: Turn) => void> = {
     // An outer loop in lanes keeps values in registers or hides latency; it is no gain beside inner ones in lanes.
     const isServed = hotLoopsIn(turn.best().statements).every(({ hints }) => hints?.vectorize);
     if (isOuter && gathers && (isServed || !turn.thorough)) return;
-    const isSmallEnough = unrolledSize(start.loop.body) < Infinity || isOuter;
+
     const flat =
-      isSmallEnough &&
-      holdsSmallLoop(start.loop.body) &&
-      !(isSmall(start.loop) && tripsOf(start, start.loop) < 4)
+      holdsSmallLoop(start.loop.body) && !(isSmall(start.loop) && tripsOf(start, start.loop) < 4)
         ? start.after('flatten', start.loop)
         : start;
     if (flat?.loop?.kind !== 'loop' || (flat === start && holdsSmallLoop(start.loop.body))) return;

@@ -89,7 +89,7 @@ export class Candidate {
       target: addresses.length > 1 ? addresses : addresses[0],
       ...(args && { args }),
     };
-    search.effort += STEP_EFFORT + sizeOf([loops].flat().slice(0, 1));
+    search.stepEffort += STEP_EFFORT + sizeOf([loops].flat().slice(0, 1));
     try {
       const next = applyToLoop(kernel, step, search.params);
       return this.advancedTo(
@@ -137,7 +137,7 @@ const armsOf = (stmt: Stmt): (readonly Stmt[])[] =>
       : [stmt.whenTrue, stmt.whenFalse];
 
 export class Search {
-  effort = 0;
+  stepEffort = 0;
   private limit = Infinity;
   private random: number;
 
@@ -147,6 +147,10 @@ export class Search {
     private readonly options: SearchOptions = {},
   ) {
     this.random = options.variant ?? 0;
+  }
+
+  private get effort(): number {
+    return this.stepEffort + this.estimator.effort;
   }
 
   run(source: Kernel): Found {

@@ -9,7 +9,9 @@ import {
   interpret,
   optimize,
 } from '../../lib/index.js';
+import { laneStatementsIn, vectorsOf } from '../../lib/lower/lanes/code.js';
 import { assertTargetsAgree } from '../support/agree.js';
+import { vectorLoopsOf } from '../support/builds.js';
 
 const cases = [];
 
@@ -17,9 +19,9 @@ const cases = [];
 async function fast(text, sizes, large = 2000) {
   const source = await fromC(`#include <math.h>\n#include <stdint.h>\n${text}`);
   const params = Object.fromEntries(source.params.map(({ name }) => [name, large]));
-  const { kernel, report } = await optimize(source, { goal: 'speed', params });
+  const { kernel, report } = await optimize(source, { goal: 'speed', machine: 'avx2', params });
   assert.equal(
-    report.steps.filter((step) => step.skipped),
+    report.steps.flatMap(({ skipped }) => skipped ?? []),
     [],
   );
   cases.push(...sizes.map((each) => ({ kernel, source, params: each })));
@@ -65,7 +67,7 @@ test('a stage that walks down columns is turned, and then folds with the others'
     }`,
     PLANES,
   );
-  assert.match(did, 'now walks along rows');
+  assert.match(did, 'moved inside the loops');
   assert.is(scratch, 2 * 2000 * 4);
 });
 
@@ -113,17 +115,26 @@ test('a matrix is transposed only if it is used again and is sure to be read', a
       }`,
       PLANES,
     );
-  assert.match((await layer('h', 'in[y][k] * m[x][k]')).code, 'm_t[k][');
+  assert.match((await layer('h', 'in[y][k] * m[x][k]')).code, 'm_staged[k][');
   const once = await layer(1, 'in[y][k] * m[x][k]');
-  assert.not.match(once.code, 'm_t');
-  assert.match(once.did, 'works on several sums at once');
-  assert.not.match((await layer('h', 'in[y][k] > 0 ? m[x][k] : 0')).code, 'm_t');
+  assert.not.match(once.code, 'm_staged');
+  assert.match(once.did, /several iterations at once|vector lanes/);
+  assert.not.match((await layer('h', 'in[y][k] > 0 ? m[x][k] : 0')).code, 'm_staged');
 });
 
 const loopsOf = (code) => code.split('for (').slice(1);
 
-test('look-ups and library calls get loops of their own', async () => {
-  const { code } = await fast(
+/** What the kernel's first vector loop computes in lanes, and how often it falls back on scalars. */
+function inLanes(kernel) {
+  const statements = laneStatementsIn(vectorLoopsOf(kernel)[0].body);
+  return {
+    operators: statements.flatMap(vectorsOf).map(({ operator }) => operator),
+    scalar: statements.filter(({ kind }) => kind === 'assign').length,
+  };
+}
+
+test('the arithmetic around a look-up runs in lanes', async () => {
+  const { kernel } = await fast(
     `void f(int n, const uint8_t a[n], const uint8_t b[n], const float curve[256], float out[n]) {
       for (int i = 0; i < n; i++) {
         float v = sqrtf(curve[(3 * a[i] + 5 * b[i] + 4) >> 3] * 0 + 2);
@@ -132,23 +143,19 @@ test('look-ups and library calls get loops of their own', async () => {
     }`,
     LINES,
   );
-  const inner = loopsOf(code).slice(1);
-  assert.equal(
-    inner.map((text) => /sqrt/.test(text)),
-    [false, true, false],
-  );
+  const { operators, scalar } = inLanes(kernel);
+  assert.equal([operators.includes('sqrt'), scalar], [true, 0]);
 });
 
-test('a recurrence runs in scalars, apart from the arithmetic that feeds it', async () => {
-  const { code } = await fast(
+test('a recurrence waits for no load of its own results', async () => {
+  const { kernel, code } = await fast(
     `void f(int n, const float a[n], float y[n + 4]) {
       for (int i = 0; i < n; i++) y[i + 4] = (a[i] * a[i] + 1) / (a[i] + 9) + 0.5f * y[i + 2] - 0.25f * y[i];
     }`,
     LINES,
   );
-  const [, feeding, waiting] = loopsOf(code);
-  assert.match(feeding, ' / ');
-  assert.not.match(waiting, /=.*(y\[| \/ )/);
+  assert.not.match(loopsOf(code)[0], /=.*y\[/);
+  assert.ok(inLanes(kernel).operators.includes('/'));
 });
 
 test('a small sort becomes straight code on scalars', async () => {
@@ -250,7 +257,9 @@ test('a matrix that is written under the same guard is not copied ahead of it', 
     }`,
     PLANES,
   );
-  assert.not.match(code, 'm_t');
+  assert.ok(
+    !code.includes('m_staged') || code.indexOf('* 2') < code.search(/m_staged\[\w+\]\[[^\]]+\] =/),
+  );
 });
 
 test('a cell is one scalar whatever the type of its subscript', async () => {

@@ -6,6 +6,7 @@ import type { ArrayDecl, Kernel, ParamValues } from '../../ir/kernel.js';
 import type { Machine } from '../../ir/machine.js';
 import type { Loop, Stmt } from '../../ir/stmt.js';
 import { byteSize } from '../../ir/types.js';
+import { sizeOf } from '../../ir/walk.js';
 import { Vectoriser } from '../../lower/lanes/index.js';
 import { type BlockPlan, type Iteration, type LoopPlan, Planner } from './plan.js';
 import { runOf, type Span, spanOf, type Values, withValue } from './spans.js';
@@ -42,8 +43,11 @@ const WINDOW = 160;
 const LOOP_ENTRY_CYCLES = 3;
 /** The share of a cache that data can have before it starts to be evicted. */
 const USABLE = 0.75;
+const VISIT_EFFORT = 0.3;
 
 export class Estimator {
+  /** The work that it has done, in the nodes of loops that it lowered, or as much time. */
+  effort = 0;
   private readonly values: Values;
   private readonly planner: Planner;
   private readonly parts = new WeakMap<Stmt, Part>();
@@ -70,14 +74,12 @@ export class Estimator {
     };
     let [count, stored]: [number, ValueRanges?] = [0];
     const names = { fresh: (): string => `%${count++}` };
-    this.planner = new Planner(machine, (loop, place) =>
-      machine.vectorBytes
-        ? new Vectoriser(place.kernel, target, names, (stored ??= new ValueRanges(source))).forms(
-            loop,
-            place,
-          )
-        : [],
-    );
+    this.planner = new Planner(machine, (loop, place) => {
+      if (!machine.vectorBytes) return [];
+      this.effort += sizeOf([loop]) * (loop.hints?.interleave ?? 1);
+      stored ??= new ValueRanges(source);
+      return new Vectoriser(place.kernel, target, names, stored).forms(loop, place);
+    });
   }
 
   bytesOf(array: ArrayDecl): number {
@@ -190,6 +192,7 @@ export class Estimator {
     share: number,
   ): { cycles: number; waiting: number } {
     const { machine } = this;
+    this.effort += VISIT_EFFORT;
     const run = runOf(plan.loop, values);
     const points = this.samples(plan, values, run.trips, run.first);
     let [cycles, waiting, left] = [LOOP_ENTRY_CYCLES, 0, run.trips];

@@ -1,5 +1,6 @@
 // A loop tree with the work of each block counted, so that only trip counts are left to evaluate.
 import type { Place } from '../../analysis/place.js';
+import { loopsIn } from '../../analysis/trips.js';
 
 import type { Expr } from '../../ir/expr.js';
 import type { Machine } from '../../ir/machine.js';
@@ -53,7 +54,12 @@ function samplesFor({ iterator, body }: Loop): number {
   const isUneven = control.some(
     (expr) => expr.type === 'bool' || someExpr(expr, ({ kind }) => kind === 'call'),
   );
-  return isUneven ? 4 : control.length ? 2 : 1;
+  // Samples multiply from one loop to the next.
+  return isUneven && loopsIn(body).every((loop) => !loopsIn(loop.body).length)
+    ? 4
+    : control.length
+      ? 2
+      : 1;
 }
 
 export class Planner {

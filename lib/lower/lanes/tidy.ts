@@ -44,6 +44,7 @@ function withoutUnused(blocks: readonly Block[], own: ReadonlySet<string>): Lane
     if (stmt.kind === 'loop') return stmt.body.some(isKept);
     if (stmt.kind === 'if') return stmt.whenTrue.some(isKept) || stmt.whenFalse.some(isKept);
     const target = targetOf(stmt)!;
+    if (stmt.kind === 'set' && registersIn([stmt.value])[0] === target) return false;
     return (
       live.has(target) || stmt.kind === 'store' || (stmt.kind === 'assign' && !own.has(target))
     );
