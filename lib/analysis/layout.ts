@@ -1,4 +1,5 @@
 // Where an element lies in its array, as a sum of multiples of cells.
+import { binary, integer } from '../ir/build.js';
 import type { Element, Expr } from '../ir/expr.js';
 import { areApart, type LinearForm, linearForm, type LinearTerm } from '../ir/linear.js';
 import type { ArrayDecl, Kernel } from '../ir/kernel.js';
@@ -49,12 +50,26 @@ export function sumOf(parts: readonly LinearForm[]): LinearForm {
   };
 }
 
+/** For `t % n` it is `t / n`, and for a mask the shift. */
+function quotientBeside(remainder: Expr): { quotient: Expr; divisor: bigint } | undefined {
+  if (remainder.kind !== 'binary' || remainder.right.kind !== 'constant') return undefined;
+  const value = BigInt(remainder.right.value);
+  if (remainder.operator === '%')
+    return { quotient: { ...remainder, operator: '/' }, divisor: value };
+  if (remainder.operator !== '&' || value <= 0n || value & (value + 1n)) return undefined;
+  return {
+    quotient: binary('>>', remainder.left, integer(value.toString(2).length)),
+    divisor: value + 1n,
+  };
+}
+
 /** `n * (t / n) + t % n` as `t`, which is how a collapsed loop walks two dimensions. */
 function rejoined(form: LinearForm): LinearForm {
   for (const { atom, coefficient } of form.terms) {
-    if (atom.kind !== 'binary' || atom.operator !== '%' || atom.right.kind !== 'constant') continue;
-    const quotient = form.terms.find((term) => sameExpr(term.atom, { ...atom, operator: '/' }));
-    if (quotient?.coefficient !== coefficient * BigInt(atom.right.value)) continue;
+    const split = quotientBeside(atom);
+    if (!split || atom.kind !== 'binary') continue;
+    const quotient = form.terms.find((term) => sameExpr(term.atom, split.quotient));
+    if (quotient?.coefficient !== coefficient * split.divisor) continue;
     const terms = form.terms.filter((term) => term !== quotient && term.atom !== atom);
     return rejoined(sumOf([{ ...form, terms }, scaled(indexForm(atom.left), coefficient)]));
   }

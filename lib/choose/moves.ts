@@ -64,6 +64,8 @@ export interface Turn {
 
 /** In nodes: the most that unrolling may make of a loop. */
 const LARGEST_BODY = 1500;
+/** From this many iterations, starting and ending a vector loop hardly counts. */
+const LONG_LOOP = 128;
 
 const onwards = (
   next: Candidate | undefined,
@@ -103,6 +105,17 @@ function waitingIn({ estimate, statements }: Candidate): number {
     costs.reduce((sum, { waiting }) => sum + waiting, 0) /
     costs.reduce((sum, { cycles }) => sum + cycles, 1)
   );
+}
+
+/** Whether most of the range's time is in long loops that run in lanes, and wait for nothing. */
+function isServed(candidate: Candidate): boolean {
+  const { estimate, statements } = candidate;
+  const timeOf = (loops: readonly Loop[]): number =>
+    loops.reduce((sum, loop) => sum + estimate.costOf(loop).cycles, 0);
+  const served = hotLoopsIn(statements).filter(
+    (loop) => loop.hints?.vectorize && tripsOf(candidate, loop) >= LONG_LOOP,
+  );
+  return timeOf(served) > 0.7 * timeOf(outerLoopsIn(statements)) && waitingIn(candidate) < 0.2;
 }
 
 const vectorBytesOf = ({ search }: Candidate): number => search.estimator.machine.vectorBytes;
@@ -160,8 +173,11 @@ export const MOVES: Record<MoveName, (turn: Turn) => void> = {
     const inner = isOuter ? hotLoopsIn(start.loop.body).flatMap(({ body }) => cellsIn(body)) : [];
     const gathers = inner.filter((access) => crossesRows(access, start.loop)).length;
     // An outer loop in lanes keeps values in registers or hides latency; it is no gain beside inner ones in lanes.
-    const isServed = hotLoopsIn(turn.best().statements).every(({ hints }) => hints?.vectorize);
-    if (isOuter && gathers && (isServed || !turn.thorough)) return;
+    const mayGather = (): boolean =>
+      turn.thorough &&
+      !hotLoopsIn(turn.best().statements).every(({ hints }) => hints?.vectorize) &&
+      (waitingIn(turn.best()) > 0.2 || gathers <= inner.length / 2);
+    if (gathers && !mayGather()) return;
 
     const flat =
       holdsSmallLoop(start.loop.body) && !(isSmall(start.loop) && tripsOf(start, start.loop) < 4)
@@ -310,8 +326,9 @@ export const MOVES: Record<MoveName, (turn: Turn) => void> = {
     const { loop } = start;
     const { name } = loop.iterator;
     if (!vectorBytesOf(start) || !largeLoopsIn(loop.body).length) return;
+    const isCopyNeedless = isServed(turn.best());
     const rows = arraysToStage(loop, loop, isStrided).filter(
-      (array) => !writesIn(loop.body).some((target) => target.array === array),
+      (array) => !isCopyNeedless && !writesIn(loop.body).some((target) => target.array === array),
     );
     const isTriangle = outerLoopsIn(loop.body).some((inner) =>
       evaluatedBy(inner).some((bound) => usesVariable(bound, name)),

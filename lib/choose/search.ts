@@ -89,16 +89,13 @@ export class Candidate {
       target: addresses.length > 1 ? addresses : addresses[0],
       ...(args && { args }),
     };
-    search.stepEffort += STEP_EFFORT + sizeOf([loops].flat().slice(0, 1));
-    try {
-      const next = applyToLoop(kernel, step, search.params);
-      return this.advancedTo(
+    const next = search.applied(kernel, step, [loops].flat()[0]);
+    return (
+      next &&
+      this.advancedTo(
         new Candidate(search, next, [...this.taken, { step, on: kernel }], this.range),
-      );
-    } catch (error) {
-      if (error instanceof LoopsmithError) return undefined;
-      throw error;
-    }
+      )
+    );
   }
 }
 
@@ -121,12 +118,15 @@ export interface Found {
 const LEAST_GAIN = 0.04;
 /** A loop with less than this share of the time is only offered lanes. */
 const LEAST_SHARE = 0.03;
+/** With less than this it is left alone, unless other sizes could make it count. */
+const NEGLIGIBLE_SHARE = 0.0005;
 /** Effort is counted in the nodes that steps work on, and this many more for each step. */
 const STEP_EFFORT = 150;
 const MOST_EFFORT = 30_000;
 const MOVE_SHARE = 0.7;
-/** These come after the loops inside have had their own moves. */
-const LATE: readonly MoveName[] = ['block', 'sink', 'stage'];
+const ORDER = Object.keys(MOVES) as MoveName[];
+/** From this one on, moves come after the loops inside have had their own. */
+const FIRST_LATE: MoveName = 'block';
 const BLUR = 0.35;
 
 const armsOf = (stmt: Stmt): (readonly Stmt[])[] =>
@@ -137,8 +137,12 @@ const armsOf = (stmt: Stmt): (readonly Stmt[])[] =>
       : [stmt.whenTrue, stmt.whenFalse];
 
 export class Search {
-  stepEffort = 0;
+  private stepEffort = 0;
+  /** Each loop of a nest starts from the same choices for the loops inside it. */
+  private readonly outcomes = new WeakMap<Kernel, Map<string, Kernel | undefined>>();
+  /** Past this effort no move starts, and past the cut-off none is finished. */
   private limit = Infinity;
+  private cutOff = Infinity;
   private random: number;
 
   constructor(
@@ -156,9 +160,7 @@ export class Search {
   run(source: Kernel): Found {
     const kernel = withDistinctNodes(source);
     const start = new Candidate(this, kernel, [], { path: [], from: 0, to: kernel.body.length });
-    const best = withIsl(() =>
-      this.improved(start, new Set(this.options.moves ?? (Object.keys(MOVES) as MoveName[]))),
-    );
+    const best = withIsl(() => this.improved(start, new Set(this.options.moves ?? ORDER)));
     const notes = new Map(
       best.taken
         .map(({ step, on }) => noteOn(on, step))
@@ -169,6 +171,22 @@ export class Search {
       notes: [...notes.values()],
       scheduled: best.taken.map(({ step }) => step),
     };
+  }
+
+  /** Undefined if the step is refused. */
+  applied(kernel: Kernel, step: ScheduleStep, loop: Loop): Kernel | undefined {
+    if (!this.outcomes.has(kernel)) this.outcomes.set(kernel, new Map());
+    const [known, key] = [this.outcomes.get(kernel)!, JSON.stringify(step)];
+    if (known.has(key)) return known.get(key);
+    if (this.effort > this.cutOff) return undefined;
+    this.stepEffort += STEP_EFFORT + sizeOf([loop]);
+    try {
+      known.set(key, applyToLoop(kernel, step, this.params));
+    } catch (error) {
+      if (!(error instanceof LoopsmithError)) throw error;
+      known.set(key, undefined);
+    }
+    return known.get(key);
   }
 
   /** With the best choices for all loops of the range. */
@@ -213,6 +231,7 @@ export class Search {
     const { loop, estimate } = start;
     const own = estimate.costOf(loop).cycles;
     const share = own / (estimate.cycles - estimate.traffic);
+    if (share < NEGLIGIBLE_SHARE && !start.kernel.params.length) return start;
     const outer = this.limit;
     // Every nest gets effort by its share of the time.
     const limit =
@@ -237,16 +256,20 @@ export class Search {
     const turn = { start, best: () => best, offer, without, thorough };
     const tries = [...offered].map((name) => () => MOVES[name](turn));
     if (holdsLoops && offered.size > plainly.size)
-      tries.splice([...offered].filter((name) => !LATE.includes(name)).length, 0, () =>
-        offer(this.inside(start, offered)),
+      tries.splice(
+        [...offered].filter((name) => ORDER.indexOf(name) < ORDER.indexOf(FIRST_LATE)).length,
+        0,
+        () => offer(this.inside(start, offered)),
       );
     for (const [k, next] of tries.entries()) {
       if (k && this.effort >= limit) break;
       // No move may use up the effort that those after it need.
       this.limit = this.effort + MOVE_SHARE * (limit - this.effort);
       next();
+      if (outer === Infinity) this.cutOff = limit + MOST_EFFORT / 2;
     }
     this.limit = outer;
+    if (outer === Infinity) this.cutOff = Infinity;
     return best;
   }
 

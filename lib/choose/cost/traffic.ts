@@ -21,7 +21,8 @@ interface Box {
   readonly spans: readonly Span[];
   /** How many of the cells of each span are touched. */
   readonly counts: readonly number[];
-  readonly writes: boolean;
+  /** How many of its cells are written. */
+  readonly written: number;
 }
 
 export interface Footprint {
@@ -80,7 +81,8 @@ function streamsOf(block: readonly Stmt[]): Stream[] {
   return streams.set(block, [...found.values()]).get(block)!;
 }
 
-const volume = ({ counts }: Box): number => counts.reduce((product, count) => product * count, 1);
+const volume = ({ counts }: Pick<Box, 'counts'>): number =>
+  counts.reduce((product, count) => product * count, 1);
 
 function merged(a: Box, b: Box): Box | undefined {
   const spans = a.spans.map(([low, high], k): Span => [
@@ -88,7 +90,7 @@ function merged(a: Box, b: Box): Box | undefined {
     Math.max(high, b.spans[k][1]),
   ]);
   const counts = spans.map(([low, high], k) => Math.min(high - low + 1, a.counts[k] + b.counts[k]));
-  const both = { spans, counts, writes: a.writes || b.writes };
+  const both = { spans, counts, written: Math.min(a.written + b.written, volume({ counts })) };
   return volume(both) <= volume(a) + volume(b) ? both : undefined;
 }
 
@@ -110,7 +112,7 @@ export class Footprints {
       for (const box of all) {
         const { runs, bytes, pitch } = this.runsOf(box, shape, byteSize(array.type));
         const lines = runs > 1 ? Math.max(this.lineBytes, bytes + this.lineBytes / 2) : bytes;
-        const traffic = runs * lines * (box.writes ? 2 : 1);
+        const traffic = runs * lines * (1 + box.written / volume(box));
         moved += traffic;
         delayed += runs > FOLLOWED_RUNS ? (traffic * RUN_BYTES) / lines : 0;
         occupied += runs * Math.max(lines, runs > 1 ? gcd(pitch, WAY_BYTES) : 0);
@@ -158,7 +160,7 @@ export class Footprints {
         const moves = iterators[k].reduce((product, name) => product * (trips.get(name) ?? 1), 1);
         return Math.min(high - low + 1, moves * (reach[k][1] - reach[k][0] + 1));
       });
-      let box: Box = { spans, counts, writes };
+      let box: Box = { spans, counts, written: writes ? volume({ counts }) : 0 };
       const others = (boxes.get(array) ?? []).filter((other) => {
         const both = merged(other, box);
         if (both) box = both;

@@ -5,6 +5,7 @@
 import { slopeAlong, windowOver } from '../../analysis/bounds.js';
 import { Dataflow } from '../../analysis/dataflow.js';
 import { type Use, usesIn } from '../../analysis/independence.js';
+import type { Place } from '../../analysis/place.js';
 import { requireKnownOptions } from '../../ir/arguments.js';
 import { allOf, assign, binary, element, ifElse, integer } from '../../ir/build.js';
 import { changedBy, dependsOn } from '../../ir/changes.js';
@@ -15,15 +16,18 @@ import { simplifyBody, simplifyIndex } from '../../ir/simplify.js';
 import type { Stmt } from '../../ir/stmt.js';
 import { byteSize } from '../../ir/types.js';
 import {
+  evaluatedBy,
   exprKey,
   isDataIndependent,
   mapExpr,
   mapStmts,
+  readsIn,
   sameExpr,
   usesVariable,
   writesIn,
 } from '../../ir/walk.js';
 import { isl, type IslSet, unionOfSets } from '../../isl/index.js';
+import { fixedCellsOf } from '../../lower/promote.js';
 import { generate } from '../../model/generate.js';
 import { Statement } from '../../model/statement.js';
 import { frameOver } from '../../passes/storage.js';
@@ -162,6 +166,59 @@ function copyIn(
   return [...generate(model.with([new Statement(model.declarations, frame, body, nest)])).body];
 }
 
+interface Follower {
+  readonly array: string;
+  /** The reads that go to the copy. */
+  readonly keys: ReadonlySet<string>;
+  /** Brings the copy of an element up to date. */
+  follow(target: Element, after: Stmt): Stmt;
+}
+
+/** With each write followed by one to the copy: for a sum, only when it is complete. */
+function followed(
+  block: readonly Stmt[],
+  place: Place,
+  follower: Follower,
+  later: ReadonlySet<string>,
+): Stmt[] {
+  const { array, keys, follow } = follower;
+  return block.flatMap((stmt, k): Stmt[] => {
+    const next = block[k + 1];
+    const isDue = (cell: Element): boolean =>
+      cell.array === array &&
+      !later.has(exprKey(cell)) &&
+      !(
+        next?.kind === 'assign' &&
+        sameExpr(next.target, cell) &&
+        !readsIn([next]).some((read) => keys.has(exprKey(read)))
+      );
+    if (stmt.kind === 'assign')
+      return isDue(stmt.target) ? [stmt, follow(stmt.target, stmt)] : [stmt];
+    if (stmt.kind === 'if') {
+      const [whenTrue, whenFalse] = place
+        .arms(stmt)
+        .map((arm, n) => followed(n ? stmt.whenFalse : stmt.whenTrue, arm, follower, later));
+      return [{ ...stmt, whenTrue, whenFalse }];
+    }
+    const writes = writesIn(stmt.body).some((target) => target.array === array);
+    if (!writes) return [stmt];
+    const sums = evaluatedBy(stmt).every(isDataIndependent)
+      ? fixedCellsOf(stmt, place).filter((cell) => cell.array === array && !keys.has(exprKey(cell)))
+      : [];
+    const body = followed(
+      stmt.body,
+      place.enter(stmt),
+      follower,
+      new Set([...later, ...sums.map(exprKey)]),
+    );
+    const runs = binary(stmt.step > 0 ? '<' : '>', stmt.start, stmt.end);
+    return [
+      { ...stmt, body },
+      ...sums.filter(isDue).map((cell) => ifElse(runs, [follow(cell, stmt)], [], stmt)),
+    ];
+  });
+}
+
 /**
  * Before `loop`, copies the elements of `array` that it reads along an inner iterator into
  * `array_staged`, where they lie side by side. If the loop writes the array, it writes the copy too.
@@ -222,18 +279,17 @@ export function stage<K extends Kernel>(
       mapExpr(expr, (node, original) =>
         keys.has(exprKey(original)) ? cell(original as Element) : node,
       );
-    const redirected = mapStmts([edit.loop], (stmt) => {
+    const follow = (target: Element, { location }: Stmt): Stmt =>
+      ifElse(holds(target), [assign(cell(target), target, { location })], [], { location });
+    const written = followed([edit.loop], edit.place, { array, keys, follow }, new Set());
+    const redirected = mapStmts(written, (stmt) => {
       if (stmt.kind === 'if') return { ...stmt, condition: read(stmt.condition) };
-      if (stmt.kind === 'loop') return stmt;
-      const own = assign(
+      if (stmt.kind === 'loop' || stmt.target.array === copy.name) return stmt;
+      return assign(
         { ...stmt.target, indices: stmt.target.indices.map(read) },
         read(stmt.value),
         stmt,
       );
-      const { target, location } = own;
-      return target.array === array
-        ? [own, ifElse(holds(target), [assign(cell(target), target, { location })], [], stmt)]
-        : own;
     });
     return simplifyBody([...copyIn(edit, source, copy, layout, keys), ...redirected]);
   });
