@@ -1,6 +1,7 @@
 // Whether two iterations of a loop can touch one element. Subscripts settle most pairs; isl the rest.
 import { anyOf, binary } from '../ir/build.js';
 import type { Element } from '../ir/expr.js';
+import { isStream } from '../ir/kernel.js';
 import type { LinearForm } from '../ir/linear.js';
 import type { Loop, Stmt } from '../ir/stmt.js';
 import { elementsIn, evaluatedBy, exprKey, isDataIndependent, sameExpr } from '../ir/walk.js';
@@ -81,7 +82,7 @@ function meetings(a: Use, b: Use, depth: number): IslMap {
   return pairs;
 }
 
-/** The arrays and scalars in which one iteration may write what another reads or writes. */
+/** The streams, and the arrays and scalars in which one iteration may write what another touches. */
 export function carriedBy(loop: Loop, place: Place, own: ReadonlySet<string>): Set<string> {
   const [changing, depth] = [changedBy(loop), place.loops.length];
   const isCarried = (uses: readonly Use[]): boolean => {
@@ -101,10 +102,11 @@ export function carriedBy(loop: Loop, place: Place, own: ReadonlySet<string>): S
       );
     return open.length > 0 && !(uses[0].node.indices.length && open.every(staysWithin));
   };
+  const streams = new Set(place.kernel.arrays.filter(isStream).map(({ name }) => name));
   const all = [...usesIn(loop.body, place.enter(loop))];
   return new Set(
     all.flatMap(([name, uses]) =>
-      changing.has(name) && !own.has(name) && isCarried(uses) ? name : [],
+      streams.has(name) || (changing.has(name) && !own.has(name) && isCarried(uses)) ? name : [],
     ),
   );
 }
