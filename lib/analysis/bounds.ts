@@ -5,7 +5,7 @@ import type { Expr } from '../ir/expr.js';
 import { minus, plus } from '../ir/linear.js';
 import { simplifyIndex } from '../ir/simplify.js';
 import type { Loop } from '../ir/stmt.js';
-import { exprKey, isDataIndependent, substitute } from '../ir/walk.js';
+import { exprKey, isDataIndependent, operandsOf, someExpr, substitute } from '../ir/walk.js';
 import { slopeOf } from './independence.js';
 import { indexForm } from './layout.js';
 
@@ -15,6 +15,18 @@ const MOST_BOUNDS = 8;
 export function alternatives(bound: Expr, callee: 'min' | 'max'): Expr[] {
   if (bound.kind !== 'call' || bound.callee !== callee) return [bound];
   return bound.args.flatMap((arg) => alternatives(arg, callee));
+}
+
+/** Whether it divides or shifts by a variable, and so must stay behind the tests and loops around it. */
+export function mayTrap(expr: Expr): boolean {
+  return someExpr(expr, (node) => {
+    const operator =
+      node.kind === 'call' ? node.callee : node.kind === 'binary' ? node.operator : '';
+    return (
+      ['/', '%', 'floorDiv', 'mod', '<<', '>>'].includes(operator) &&
+      operandsOf(node)[1].kind !== 'constant'
+    );
+  });
 }
 
 /** The coefficient of the iterator, if `expr` is linear in it. */

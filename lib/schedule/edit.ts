@@ -9,7 +9,7 @@ import { NameSupply } from '../ir/names.js';
 import type { Loop, Stmt } from '../ir/stmt.js';
 import type { ElementType } from '../ir/types.js';
 import { isLocalTo, usageOf } from '../ir/usage.js';
-import { evaluatedBy, isDataIndependent, mapStmts, operandsOf, writesIn } from '../ir/walk.js';
+import { evaluatedBy, isDataIndependent, mapStmts, writesIn } from '../ir/walk.js';
 import { isl } from '../isl/index.js';
 import { replaced, resolve, type Site } from './address.js';
 import { apply } from './apply.js';
@@ -103,15 +103,6 @@ export class Edit {
     const arrays = this.arrays.filter(({ name, role }) => role !== 'temp' || mentioned.has(name));
     return { ...this.kernel, arrays, body: whole };
   }
-}
-
-/** A bound that moves outwards is evaluated even if the loops that it leaves do not run. */
-export function mayTrap(node: Expr): boolean {
-  const operator = node.kind === 'call' ? node.callee : node.kind === 'binary' ? node.operator : '';
-  return (
-    ['/', '%', 'floorDiv', 'mod', '<<', '>>'].includes(operator) &&
-    operandsOf(node)[1].kind !== 'constant'
-  );
 }
 
 export function isCounted(loop: Loop): boolean {

@@ -1,4 +1,5 @@
 // What the parts of the lowering share while they write one loop.
+import { mayTrap } from '../../analysis/bounds.js';
 import type { FlowRanges } from '../../analysis/flow-ranges.js';
 import { dependsOn } from '../../ir/changes.js';
 import { isWithin } from '../../analysis/intervals.js';
@@ -95,6 +96,7 @@ export class Context {
     const bound = this.place.kernel.cInterface?.bindings.find(({ name }) => name === node.array);
     // A C caller vouches only for what the function touches.
     if (bound?.steps.length) return false;
+    if (node.indices.some(mayTrap)) return false;
     const inRange = node.indices.every((index, k) => {
       const extent = array.extents[k];
       return (

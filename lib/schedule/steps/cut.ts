@@ -1,7 +1,7 @@
 // Takes out of a loop the one iteration that writes what all the others read.
 //
 //   for j:  d[j] = min(d[j], d[k] + e[j])      →      for j < k: …;  for j = k: …;  for j > k: …
-import { at, slopeAlong } from '../../analysis/bounds.js';
+import { at, mayTrap, slopeAlong } from '../../analysis/bounds.js';
 import { call, forLoop, integer } from '../../ir/build.js';
 import { changedBy, dependsOn } from '../../ir/changes.js';
 import type { Expr } from '../../ir/expr.js';
@@ -27,7 +27,10 @@ export function pivotOf(loop: Loop): Expr | undefined {
       ),
   );
   const isFixed = (pivot: Expr): boolean =>
-    isDataIndependent(pivot) && !dependsOn(pivot, changing) && pivot.type === loop.iterator.type;
+    isDataIndependent(pivot) &&
+    !dependsOn(pivot, changing) &&
+    !mayTrap(pivot) &&
+    pivot.type === loop.iterator.type;
   return loop.step === 1 ? pivots.find(isFixed) : undefined;
 }
 

@@ -1,7 +1,7 @@
 // Runs a whole nest for one strip of its inner loop at a time, so that a panel of data stays in the cache.
 //
 //   for i:  for j ≤ i:  …      →      for each strip of j:  for i from the strip on:  for j ≤ i in the strip:  …
-import { alternatives, at, boundsOver, slopeAlong } from '../../analysis/bounds.js';
+import { alternatives, at, boundsOver, mayTrap, slopeAlong } from '../../analysis/bounds.js';
 import { carriedBy } from '../../analysis/independence.js';
 import { tripCount } from '../../analysis/trips.js';
 import { call, forLoop, integer, variable } from '../../ir/build.js';
@@ -11,11 +11,11 @@ import { minus, plus } from '../../ir/linear.js';
 import { simplifyBody } from '../../ir/simplify.js';
 import type { Loop } from '../../ir/stmt.js';
 import { isLocalTo } from '../../ir/usage.js';
-import { sameExpr, someExpr } from '../../ir/walk.js';
+import { sameExpr } from '../../ir/walk.js';
 import { NESTED, outermostFirst, resolve } from '../address.js';
 import { apply } from '../apply.js';
 import { LARGEST_DISTANCE, requireWhole } from '../arguments.js';
-import { Edit, mayTrap } from '../edit.js';
+import { Edit } from '../edit.js';
 import { requireSameOrder } from '../order.js';
 import { request } from '../refusal.js';
 
@@ -24,6 +24,7 @@ function trimmed(parent: Loop, inner: Loop, first: Expr, next: Expr): Loop {
   const offsets = (bounds: readonly Expr[]): Expr[] =>
     bounds
       .filter((bound) => parent.step === 1 && slopeAlong(bound, parent.iterator.name) === 1n)
+      .filter((bound) => !mayTrap(bound))
       .map((bound) => at(bound, parent, integer(0)));
   const starts = offsets(alternatives(inner.end, 'min')).map((offset) =>
     plus(minus(first, offset), 1),
@@ -57,7 +58,7 @@ export function panel<K extends Kernel>(kernel: K, outer: string, inner: string,
     const around = between as Loop[];
     for (const loop of [...around, cut]) edit.requireCounted(loop);
     const [[low], [high]] = (['low', 'high'] as const).map((side) =>
-      boundsOver(cut.iterator, [...around, cut], side).filter((bound) => !someExpr(bound, mayTrap)),
+      boundsOver(cut.iterator, [...around, cut], side).filter((bound) => !mayTrap(bound)),
     );
     if (!low || !high)
       edit.refuse(`nothing outside the nest bounds loop '${inner}'`, 'Give it affine bounds.');

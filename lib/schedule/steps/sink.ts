@@ -3,6 +3,7 @@
 //   for j:                             for each strip of j:
 //     s = 0                     →        for j:  s[j] = 0
 //     for k:  s += a[k][j]               for k:  for j:  s[j] += a[k][j]
+import { mayTrap } from '../../analysis/bounds.js';
 import { carriedBy } from '../../analysis/independence.js';
 import { isSmall, loopsIn, tripCount } from '../../analysis/trips.js';
 import { requireKnownOptions } from '../../ir/arguments.js';
@@ -13,9 +14,9 @@ import { minus, plus, times } from '../../ir/linear.js';
 import { simplifyBody, simplifyIndex } from '../../ir/simplify.js';
 import type { Loop, Stmt } from '../../ir/stmt.js';
 import { usageOf } from '../../ir/usage.js';
-import { evaluatedBy, mapElements, mapStmts, someExpr, usesVariable } from '../../ir/walk.js';
+import { evaluatedBy, mapElements, mapStmts, usesVariable } from '../../ir/walk.js';
 import { LARGEST_DISTANCE, requireWhole } from '../arguments.js';
-import { type Edit, editLoop, mayTrap } from '../edit.js';
+import { type Edit, editLoop } from '../edit.js';
 import { requireSameOrder } from '../order.js';
 import { request } from '../refusal.js';
 import { SideBySide } from '../side-by-side.js';
@@ -73,7 +74,10 @@ function inStrips(edit: Edit, verb: 'sink' | 'block', size?: number, fully = fal
     );
   const extent = size ? integer(size) : number(end, Math.abs(step) - 1);
   const expanded = privates.filter(crosses);
-  if (expanded.length && place.loops.some((outer) => usesVariable(extent, outer.iterator.name)))
+  // An extent is evaluated on entry to the kernel.
+  const varies =
+    mayTrap(extent) || place.loops.some((outer) => usesVariable(extent, outer.iterator.name));
+  if (expanded.length && varies)
     edit.refuse(
       `the length of loop '${site.address}' varies, and ${expanded[0].name} needs a cell for each iteration`,
       'Give a size.',
@@ -91,11 +95,7 @@ function inStrips(edit: Edit, verb: 'sink' | 'block', size?: number, fully = fal
   const result = around(
     mapStmts(inRows, (stmt) => (stmt.kind === 'loop' ? { ...stmt, hints: undefined } : stmt)),
   );
-  const needsGuard =
-    !size &&
-    loopsIn(old.body)
-      .flatMap(evaluatedBy)
-      .some((bound) => someExpr(bound, mayTrap));
+  const needsGuard = !size && loopsIn(old.body).flatMap(evaluatedBy).some(mayTrap);
   return simplifyBody(
     needsGuard ? [ifElse(binary(step > 0 ? '<' : '>', start, end), result, [], old)] : result,
   );
