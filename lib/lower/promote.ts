@@ -10,16 +10,19 @@ import type { Element } from '../ir/expr.js';
 import type { Loop, Stmt } from '../ir/stmt.js';
 import { usageOf } from '../ir/usage.js';
 import {
+  accessesIn,
   eagerElementsIn,
+  elementsIn,
   evaluatedBy,
   exprKey,
   isDataIndependent,
   mapElements,
+  sameExpr,
   writesIn,
 } from '../ir/walk.js';
 
 /** Gives a new scalar for the element, or nothing if it is a register or a stream already. */
-export type ScalarFor = (cell: Element) => Element | undefined;
+export type ScalarFor = (cell: Element, loop: Loop) => Element | undefined;
 
 /** What every run of the block reads or writes. */
 export function surelyAccessedBy(block: readonly Stmt[]): Element[] {
@@ -29,10 +32,24 @@ export function surelyAccessedBy(block: readonly Stmt[]): Element[] {
   ]);
 }
 
+/** Whether the loop's first use of the cell is sure to happen, so that no load ahead of it is new. */
+export function startsSurely(cell: Element, { body }: Loop): boolean {
+  const isIn = (nodes: readonly Element[]): boolean => nodes.some((node) => sameExpr(node, cell));
+  const first = body.find((stmt) => isIn(accessesIn([stmt])));
+  if (!first) return false;
+  const reads = evaluatedBy(first);
+  return (
+    isIn(reads.flatMap(eagerElementsIn)) ||
+    (first.kind === 'assign' && !isIn(reads.flatMap(elementsIn)))
+  );
+}
+
 /** The elements that each iteration touches, that the loop writes, and that go by one name in it. */
 export function fixedCellsOf(loop: Loop, place: Place): Element[] {
   const changing = changedBy(loop);
-  const fixed = writesIn(loop.body).filter(({ indices }) => !indices.some((index) => dependsOn(index, changing)));
+  const fixed = writesIn(loop.body).filter(
+    ({ indices }) => !indices.some((index) => dependsOn(index, changing)),
+  );
   if (!fixed.length) return [];
   const sure = new Set(surelyAccessedBy(loop.body).map(exprKey));
   return [...new Map(fixed.map((cell) => [exprKey(cell), cell])).values()].filter(
@@ -41,13 +58,9 @@ export function fixedCellsOf(loop: Loop, place: Place): Element[] {
 }
 
 /** The loop with scalars in the place of `cells`, which are loaded before it and stored after it. */
-function withCellsInScalars(
-  loop: Loop,
-  cells: readonly Element[],
-  scalarFor: ScalarFor,
-): Stmt[] {
+function withCellsInScalars(loop: Loop, cells: readonly Element[], scalarFor: ScalarFor): Stmt[] {
   const pairs = cells.flatMap((cell) => {
-    const scalar = scalarFor(cell);
+    const scalar = scalarFor(cell, loop);
     return scalar ? { cell, scalar } : [];
   });
   if (!pairs.length) return [loop];

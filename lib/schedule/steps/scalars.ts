@@ -5,7 +5,7 @@ import { slopeAlong } from '../../analysis/bounds.js';
 import { Place } from '../../analysis/place.js';
 import { assign, binary, constant, element, select } from '../../ir/build.js';
 import type { Element } from '../../ir/expr.js';
-import type { Kernel } from '../../ir/kernel.js';
+import { findArray, type Kernel } from '../../ir/kernel.js';
 import { minus, plus } from '../../ir/linear.js';
 import { NameSupply } from '../../ir/names.js';
 import { simplify, simplifyBody } from '../../ir/simplify.js';
@@ -21,7 +21,7 @@ import {
   substitute,
   writesIn,
 } from '../../ir/walk.js';
-import { promoted } from '../../lower/promote.js';
+import { promoted, startsSurely } from '../../lower/promote.js';
 import { withProvenHints } from '../hints.js';
 
 const FARTHEST = 4;
@@ -90,9 +90,12 @@ export function inScalars(kernel: Kernel): Kernel {
     arrays.push({ name: names.fresh(wish), type, role: 'temp', extents: [] });
     return element(arrays.at(-1)!);
   };
-  const held = promoted(kernel.body, Place.of(kernel), ({ array, type, indices }) =>
-    indices.length ? scalarFor(`${array}_sum`, type) : undefined,
-  );
+  const held = promoted(kernel.body, Place.of(kernel), (cell, loop) => {
+    if (!cell.indices.length) return undefined;
+    const mayBeUnwritten =
+      findArray(kernel, cell.array).role === 'temp' && !startsSurely(cell, loop);
+    return mayBeUnwritten ? undefined : scalarFor(`${cell.array}_sum`, cell.type);
+  });
   const body = mapStmts(
     held,
     (stmt) => (stmt.kind === 'loop' && !stmt.hints && withCarriedScalars(stmt, scalarFor)) || stmt,
