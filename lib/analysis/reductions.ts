@@ -69,6 +69,9 @@ export function foldOf({ target, value }: Assign): Fold | undefined {
     if (isFloat(node.type) || node.type === 'bool' || byteSize(node.type) < byteSize(target.type))
       return undefined;
     if (node.kind === 'cast') {
+      // A conversion that wraps would change the order that the extreme goes by.
+      if ((folds.has('min') || folds.has('max')) && !holdsAll(node.type, target.type))
+        return undefined;
       converts = true;
       node = node.operand;
     } else if (node.kind === 'call' && (node.callee === 'min' || node.callee === 'max')) {

@@ -58,7 +58,7 @@ function windowSumIn(nest: Stmt, outer: Loop): WindowSum | undefined {
   const isTarget = (side: Expr): boolean => sameExpr(side, cast(side.type, target));
   const term =
     operandsOf(folding).some(isTarget) && operandsOf(folding).find((side) => !isTarget(side));
-  const iterators = new Set(loops.map(({ iterator }) => iterator.name));
+  const moving = new Set([target.array, ...loops.map(({ iterator }) => iterator.name)]);
   const isBox = loops.every(
     (loop) => loop.step === 1 && loop.start.kind === 'constant' && tripCount(loop),
   );
@@ -66,7 +66,7 @@ function windowSumIn(nest: Stmt, outer: Loop): WindowSum | undefined {
   if (
     !term ||
     !isBox ||
-    dependsOn(target, iterators) ||
+    target.indices.some((index) => dependsOn(index, moving)) ||
     elementsIn(term).some(({ array }) => changing.has(array))
   )
     return undefined;
