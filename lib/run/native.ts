@@ -27,14 +27,17 @@ const libraries = new Map<string, ReturnType<typeof koffi.load>>();
 
 const externalName = (k: number): string => `loopsmith_external_${k}`;
 
-/** A pointer for each external, and an entry that sets them before it calls the kernel. */
+/**
+ * A pointer for each external, and an entry that sets them while it calls the kernel. Builds of one
+ * text share them, and one may run inside another or on another thread.
+ */
 function entryOf(kernel: Kernel, types: readonly string[]): string {
   const externals = kernel.externals.map(({ parameters, returns }, k) => {
     const [result, list] = [
       C_TYPES[returns],
       parameters.map((type, n) => `${C_TYPES[type]} x${n}`).join(', ') || 'void',
     ];
-    return `static ${result} (*pointer${k})(${list});
+    return `static __thread ${result} (*pointer${k})(${list});
 __attribute__((visibility("hidden"))) ${result} ${externalName(k)}(${list}) {
   return pointer${k}(${parameters.map((_, n) => `x${n}`).join(', ')});
 }`;
@@ -45,8 +48,9 @@ __attribute__((visibility("hidden"))) ${result} ${externalName(k)}(${list}) {
   ];
   return `#include <stdbool.h>\n#include <stdint.h>\n${externals.join('\n')}
 void loopsmith_entry(${parameters.join(', ') || 'void'}) {
-  ${externals.map((_, k) => `pointer${k} = f${k};`).join(' ')}
+  ${externals.map((_, k) => `void *outer${k} = pointer${k}; pointer${k} = f${k};`).join(' ')}
   ${kernel.name}(${types.map((_, k) => `a${k}`).join(', ')});
+  ${externals.map((_, k) => `pointer${k} = outer${k};`).join(' ')}
 }\n`;
 }
 
