@@ -17,7 +17,7 @@ import {
 import { assertSameResults } from '../support/agree.js';
 import { assertBuildsAgree } from '../support/builds.js';
 
-const { cut, inLanes, jam, panel, pass, shareSums, sink, stage } = transform;
+const { collapse, cut, inLanes, jam, panel, pass, shareSums, sink, stage } = transform;
 const read = (parameters, body) =>
   fromC(`#include <stdint.h>\nvoid f(int n, ${parameters}) { ${body} }`);
 const over = (name, end = 'n') => `for (int ${name} = 0; ${name} < ${end}; ${name}++)`;
@@ -118,6 +118,11 @@ test('shareSums leaves a sum that moves its own target', async () => {
     `${over('x', 8)} ${over('i', 3)} ${over('j', 3)} h[h[0] & 3] += a[i][x + j];`,
   );
   assert.throws(() => shareSums(source, 'x'), /holds no integer sum/);
+});
+
+test('collapse refuses a loop without a body', () => {
+  const idle = kernel('idle', { arrays: { y: output('f32', [4]) }, body: loop('i', 0, 4).do() });
+  assert.throws(() => collapse(idle, 'i'), /does not hold just one short loop/);
 });
 
 test('a native build can be called from an external of its twin', async () => {

@@ -19,7 +19,7 @@ export function collapse<K extends Kernel>(kernel: K, loop: string): K {
   return editLoop(kernel, loop, (edit) => {
     const outer = edit.loop;
     const [inner, ...others] = outer.body as Loop[];
-    const length = inner.kind === 'loop' && !others.length ? tripCount(inner) : undefined;
+    const length = inner?.kind === 'loop' && !others.length ? tripCount(inner) : undefined;
     if (!length || length > MOST_TRIPS || outer.step !== 1 || inner.step !== 1)
       edit.refuse(
         `loop '${edit.site.address}' does not hold just one short loop, with both counting up by one`,
