@@ -8,11 +8,14 @@ import {
   outerLoopsIn,
   tripCount,
 } from '../analysis/trips.js';
+import { positionOf } from '../analysis/layout.js';
+import { findArray } from '../ir/kernel.js';
 import type { Element } from '../ir/expr.js';
 import type { Loop } from '../ir/stmt.js';
 import {
   evaluatedBy,
   readsIn,
+  sameExpr,
   sizeOf,
   someExpr,
   statementsIn,
@@ -33,7 +36,7 @@ import {
   lanesOf,
   movesWith,
   perfectNestOf,
-  reusesCells,
+    rewritesCells,
 } from './shape.js';
 
 export type MoveName =
@@ -41,6 +44,7 @@ export type MoveName =
   | 'collapse'
   | 'cut'
   | 'shareSums'
+  | 'unfold'
   | 'block'
   | 'panel'
   | 'jam'
@@ -185,7 +189,9 @@ export const MOVES: Record<MoveName, (turn: Turn) => void> = {
         : start;
     if (flat?.loop?.kind !== 'loop' || (flat === start && holdsSmallLoop(start.loop.body))) return;
     if (flat !== start && !isOuter) offer(flat);
-    if (!vectorBytesOf(start)) return;
+        const moving = cellsIn(start.loop.body).filter((cell) => movesWith(cell, start.loop));
+    const onlyGathers = isSmall(start.loop) && moving.length && moving.every((cell) => crossesRows(cell, start.loop));
+    if (!vectorBytesOf(start) || onlyGathers) return;
     const lanes = lanesOf(flat.loop, vectorBytesOf(start));
     const counts = [1, 2, 4].filter(
       (count) => count === 1 || (isOuter && count * lanes <= tripsOf(start, start.loop)),
@@ -196,36 +202,51 @@ export const MOVES: Record<MoveName, (turn: Turn) => void> = {
   },
 
   /** A short loop over channels or a block's columns makes one run with the loop around it. */
-  collapse({ start, offer, without }) {
+  collapse({ start, offer }) {
     const [outer, inner] = perfectNestOf(start.loop);
-    if (
-      !inner ||
-      !isSmall(inner) ||
-      !vectorBytesOf(start) ||
-      tripCount(inner)! >= lanesOf(inner, vectorBytesOf(start))
-    )
-      return;
-    offer(
-      onwards(
-        start.after('collapse', outer),
-        without('jam', 'sink', 'block', 'panel', 'stage', 'distribute'),
-      ),
-    );
+    const length = inner && isSmall(inner) ? tripCount(inner)! : 0;
+    if (!length || !vectorBytesOf(start) || length >= lanesOf(inner, vectorBytesOf(start))) return;
+    const isOneRun = (cell: Element): boolean => {
+      const array = findArray(start.kernel, cell.array);
+      const { terms } = positionOf(cell, array, array.extents.length).cell;
+      const [across, along] = [outer, inner].map(({ iterator }) => terms.find(({ atom }) => sameExpr(atom, iterator))?.coefficient);
+      return along === 1n && across === BigInt(length);
+    };
+    if (cellsIn(inner.body).some(isOneRun)) offer(onwards(start.after('collapse', outer), new Set(['lanes'])));
   },
 
-  cut({ start, offer, without }) {
+  cut({ start, offer }) {
     if (!loopsIn(start.loop.body).length && pivotOf(start.loop))
-      offer(onwards(start.after('cut', start.loop), without('cut')));
+      offer(onwards(start.after('cut', start.loop), new Set(['lanes'])));
   },
 
-  shareSums({ start, offer, without }) {
-    if (!windowSumOf(start.loop)) return;
-    const share = (each: Candidate): Candidate | undefined => each.after('shareSums', each.loop);
+  /** Where the sum stands in a further loop, such as one over candidates, the loop first sinks to it. */
+  shareSums({ start, offer, thorough }) {
+    const { loop } = start;
+    const isNear = !!windowSumOf(loop);
+    if (!thorough || !(isNear || largeLoopsIn(loop.body).some(({ body }) => windowSumOf({ ...loop, body })))) return;
+    const share = (each?: Candidate): Candidate | undefined => {
+      const sums = each && loopsIn(each.statements).find((inner) => inner.iterator.name === loop.iterator.name && windowSumOf(inner));
+      return sums && each.after('shareSums', sums);
+    };
     const size = start.search.estimator.machine.caches[0].bytes / 64;
-    const shared = share(start) ?? inBody(start.after('block', start.loop, { size }), share);
-    offer(
-      onwards(shared, without('shareSums', 'jam', 'sink', 'block', 'panel', 'stage', 'distribute')),
-    );
+    const inStrips = start.after.bind(start, isNear ? 'block' : 'sink', loop);
+    const isShort = (tripCount(loop) ?? Infinity) <= 4 * size;
+    offer(onwards(share(!isShort ? inStrips({ size }) : isNear ? start : inStrips()), new Set(['lanes'])));
+  },
+
+  /** The shifted blocks of a search, each in one piece, so that a block is one long sum. */
+  unfold({ start, offer, thorough }) {
+    const nest = loopsIn(start.loop.body);
+    const [rows, lane] = nest.slice(-2);
+    if (!thorough || !vectorBytesOf(start) || nest.length !== 3 || perfectNestOf(rows)[1] !== lane || !isSmall(lane)) return;
+    if (writesIn(lane.body).some((target) => movesWith(target, lane))) return;
+    const along = lane.iterator.name;
+    const reads = readsIn(lane.body).filter((read) => movesWith(read, rows) && walkedBy(read, along) !== undefined);
+    // One block stays while the other shifts.
+    if (reads.length < 2 || !reads.some((read) => !movesWith(read, start.loop))) return;
+    const blocks = [...new Set(reads.map(({ array }) => array))];
+    offer(onwards(staged(start, blocks, { along, unfold: true }), new Set(['lanes', 'collapse'])));
   },
 
   peel({ start, offer, without }) {
@@ -293,7 +314,8 @@ export const MOVES: Record<MoveName, (turn: Turn) => void> = {
     const { start, without } = turn;
     const { loop } = start;
     const waits = waitingIn(turn.best()) > 0.2;
-    if (!largeLoopsIn(loop.body).length || !(waits || reusesCells(loop))) return;
+    const reuses = largeLoopsIn(loop.body).some((inner) => cellsIn(inner.body).some((cell) => movesWith(cell, inner) && !movesWith(cell, loop)));
+    if (!largeLoopsIn(loop.body).length || !(waits || reuses)) return;
     const sizes = [4, 8].filter(
       (size) => size <= tripsOf(start, loop) && size * sizeOf([loop]) <= LARGEST_BODY,
     );
@@ -379,10 +401,7 @@ export const MOVES: Record<MoveName, (turn: Turn) => void> = {
         0,
       );
     const moves = without('sink', 'panel', 'stage', 'distribute', 'block', 'peel');
-    const isSum = reusesCells(loop, ({ body }) =>
-      writesIn(body).filter(({ indices }) => indices.length),
-    );
-    if (isSum && !isSmall(loop))
+        if (rewritesCells(loop) && !isSmall(loop))
       return void offer(onwards(start.after('sink', loop, { fully: true }), moves));
     if (!largeLoopsIn(loop.body).length || isSmall(loop)) return;
     if (crossings(() => loop) > 0 && crossings(() => loop) >= crossings((each) => each)) return;
@@ -391,49 +410,20 @@ export const MOVES: Record<MoveName, (turn: Turn) => void> = {
     offer(onwards(start.after('sink', loop, isShort ? undefined : { size }), moves));
   },
 
-  /** A transposed copy for a whole nest, or the shifted blocks of a search each in one piece. */
+  /** A transposed copy for a whole nest. */
   stage({ start, offer, without }) {
     const { loop } = start;
     const lanes = new Map(loopsIn(loop.body).map((inner) => [inner.iterator.name, inner]));
     for (const [along, lane] of vectorBytesOf(start) ? lanes : []) {
-      const arrays =
-        isSmall(lane) && !isSmall(loop) && tripCount(lane)! < 8
-          ? []
-          : arraysToStage(loop, lane, isStrided);
-      const strided = cellsIn(lane.body).filter((access) => crossesRows(access, lane));
+      const targets = writesIn(lane.body);
+      const isShort = isSmall(lane) && ((!isSmall(loop) && tripCount(lane)! < 8) || !targets.some((target) => movesWith(target, lane)));
+      const arrays = isShort ? [] : arraysToStage(loop, lane, isStrided);
       const isOutermost =
         !start.range.path.length ||
         writesIn(start.kernel.body).some(({ array }) => arrays.includes(array));
-      if (
-        arrays.length &&
-        isOutermost &&
-        !writesIn(lane.body).some(
-          (target) => strided.includes(target) && !arrays.includes(target.array),
-        )
-      )
+      const scatters = targets.some((target) => crossesRows(target, lane) && !arrays.includes(target.array));
+      if (arrays.length && isOutermost && !scatters)
         offer(onwards(staged(start, arrays, { along }), without('stage', 'panel')));
-      const rows = loopsIn(loop.body).find((each) => perfectNestOf(each)[1] === lane);
-      if (
-        !rows ||
-        !isSmall(lane) ||
-        loopsIn(lane.body).length ||
-        depthOf([loop]) !== 4 ||
-        writesIn(lane.body).some((target) => movesWith(target, lane))
-      )
-        continue;
-      const blocks = [
-        ...new Set(
-          readsIn(lane.body).flatMap((read) =>
-            movesWith(read, rows) && walkedBy(read, along) !== undefined ? read.array : [],
-          ),
-        ),
-      ];
-      offer(
-        onwards(
-          staged(start, blocks, { along, unfold: true }),
-          without('stage', 'panel', 'block', 'sink', 'jam'),
-        ),
-      );
     }
   },
 

@@ -124,6 +124,8 @@ const NEGLIGIBLE_SHARE = 0.0005;
 const STEP_EFFORT = 150;
 const MOST_EFFORT = 30_000;
 const MOVE_SHARE = 0.7;
+/** Lanes, and the moves that seldom apply but then gain most. They come first, whatever the effort. */
+const ALWAYS: readonly MoveName[] = ['lanes', 'collapse', 'cut', 'shareSums', 'unfold'];
 const ORDER = Object.keys(MOVES) as MoveName[];
 /** From this one on, moves come after the loops inside have had their own. */
 const FIRST_LATE: MoveName = 'block';
@@ -236,10 +238,11 @@ export class Search {
     // Every nest gets effort by its share of the time.
     const limit =
       outer < Infinity ? outer : this.effort + MOST_EFFORT * Math.max(share, LEAST_SHARE);
-    const thorough = share >= LEAST_SHARE && this.effort < limit;
-    const offered = thorough ? allowed : new Set([...allowed].filter((name) => name === 'lanes'));
+        const thorough = share >= LEAST_SHARE;
+    const plainly = new Set([...allowed].filter((name) => ALWAYS.includes(name)));
+    const offered = thorough && this.effort < limit ? allowed : plainly;
     const holdsLoops = outerLoopsIn(loop.body).length > 0;
-    const plainly = new Set([...allowed].filter((name) => name === 'lanes'));
+    
     this.limit = limit;
     let best = this.inside(start, plainly);
     let cycles = best.estimate.cycles;
@@ -262,11 +265,11 @@ export class Search {
         () => offer(this.inside(start, offered)),
       );
     for (const [k, next] of tries.entries()) {
-      if (k && this.effort >= limit) break;
+      if (k >= plainly.size && this.effort >= limit) break;
       // No move may use up the effort that those after it need.
       this.limit = this.effort + MOVE_SHARE * (limit - this.effort);
       next();
-      if (outer === Infinity) this.cutOff = limit + MOST_EFFORT / 2;
+      if (outer === Infinity && k >= plainly.size - 1) this.cutOff = limit + MOST_EFFORT / 2;
     }
     this.limit = outer;
     if (outer === Infinity) this.cutOff = Infinity;

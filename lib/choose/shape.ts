@@ -4,7 +4,7 @@ import { loopsIn, outerLoopsIn } from '../analysis/trips.js';
 import type { Element } from '../ir/expr.js';
 import type { Loop, Stmt } from '../ir/stmt.js';
 import { byteSize } from '../ir/types.js';
-import { accessesIn, usesVariable } from '../ir/walk.js';
+import { accessesIn, usesVariable, writesIn } from '../ir/walk.js';
 
 export const cellsIn = (body: readonly Stmt[]): Element[] =>
   accessesIn(body).filter(({ indices }) => indices.length);
@@ -24,13 +24,10 @@ export function crossesRows({ indices }: Element, { iterator }: Loop): boolean {
 export const innermostLoopsIn = (loop: Loop): Loop[] =>
   loopsIn(loop.body).filter(({ body }) => !outerLoopsIn(body).length);
 
-/** Whether every iteration goes over the same cells again in some inner loop. */
-export function reusesCells(
-  loop: Loop,
-  among: (inner: Loop) => readonly Element[] = ({ body }) => cellsIn(body),
-): boolean {
+/** Whether every iteration writes the same cells again in some inner loop, as a sum over rows does. */
+export function rewritesCells(loop: Loop): boolean {
   return innermostLoopsIn(loop).some((inner) =>
-    among(inner).some((access) => movesWith(access, inner) && !movesWith(access, loop)),
+    writesIn(inner.body).some((target) => movesWith(target, inner) && !movesWith(target, loop)),
   );
 }
 

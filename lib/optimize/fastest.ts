@@ -1,13 +1,14 @@
 // The fastest program within a limit on scratch. Whole-kernel passes give a few pipelines, the search
 // shapes the loops of those that could win, and the estimate ranks them.
-import { largeLoopsIn, outerLoopsIn } from '../analysis/trips.js';
+import { hotLoopsIn, largeLoopsIn, loopsIn, outerLoopsIn, tripCount } from '../analysis/trips.js';
 import { Search, type SearchOptions } from '../choose/search.js';
-import { crossesRows, cellsIn } from '../choose/shape.js';
+import { cellsIn, crossesRows, movesWith } from '../choose/shape.js';
 import { LoopsmithError } from '../ir/errors.js';
 import { shapeOf } from '../ir/evaluate.js';
-import type { Kernel, ParamValues } from '../ir/kernel.js';
+import { isScratch, type Kernel, type ParamValues } from '../ir/kernel.js';
 import type { Machine } from '../ir/machine.js';
 import type { Stmt } from '../ir/stmt.js';
+import { writesIn } from '../ir/walk.js';
 import { withDistinctNodes } from '../schedule/address.js';
 import { noteOnStrips, paramsOfStrip, type StripArguments } from '../schedule/engine.js';
 import { allStrips, hasStrips, oneStrip, resultsOf, type Strip } from '../schedule/steps/strips.js';
@@ -59,6 +60,9 @@ export function propagated(flow: Flow): Promise<Flow> {
   return through(flow, { op: 'propagate', args: { prefer: 'speed', extraWork: 0.02 } }, 'preload');
 }
 
+/** A shorter loop is over channels or parts, and fills no vector. */
+const LEAST_BLOCK = 8;
+
 const ROWS = { op: 'contract', args: { keepRows: true, share: false } };
 
 /** Fused by rows, or for a signal by tiles of `tile` elements. */
@@ -84,6 +88,17 @@ async function inRows(start: Flow, machine: Machine, tile: number): Promise<Flow
     (note) => note.changed || !slide.notes.some(({ subject }) => subject === note.subject),
   );
   return new Flow(fused.kernel, fused.setting, fused.steps.with(-1, { ...mapping, notes: told }));
+}
+
+/** Fused block by block, if some stage writes a temporary in small blocks. */
+async function inBlocks(start: Flow): Promise<Flow[]> {
+  const temporaries = new Set(start.kernel.arrays.filter(isScratch).map(({ name }) => name));
+  const writesBlocks = hotLoopsIn(start.kernel.body).some((outer) =>
+    loopsIn(outer.body).some((loop) => (tripCount(loop) ?? 0) >= LEAST_BLOCK && writesIn(loop.body).some((target) => temporaries.has(target.array) && movesWith(target, loop) && movesWith(target, outer))),
+  );
+  if (!writesBlocks) return [];
+  const fused = await through(start, 'expand', { op: 'fuse', args: { granularity: 'block' } }, ROWS);
+  return fused.scratch < start.scratch ? [fused] : [];
 }
 
 /** For each cache that the grids exceed, several steps of time in one sweep. */
@@ -201,7 +216,7 @@ export async function fastest(source: Flow, aim: Aim): Promise<Ranked[]> {
   const wavefronts = await inWavefronts(start, machine);
   const rows = needsFusing ? await inRows(start, machine, tileFor(aim)) : undefined;
   const folded = rows && rows.scratch < start.scratch ? [await through(rows, 'narrow')] : [];
-  const all = [...wavefronts, ...folded, start].map((flow) => ({
+  const all = [...wavefronts, ...(needsFusing ? await inBlocks(start) : []), ...folded, start].map((flow) => ({
     flow,
     traffic: trafficOf(flow, machine),
   }));

@@ -131,7 +131,7 @@ export const PASS_OPERATIONS: Readonly<Record<string, PassOperation>> = {
     options: { method: ['exact', 'ssa', 'copies'] },
   },
   expand: { run: (kernel) => expand(kernel) },
-  fuse: weighing(fuseNests, { granularity: ['element', 'row'], tile: 'number' }),
+  fuse: weighing(fuseNests, { granularity: ['element', 'row', 'block'], tile: 'number' }),
   hoist: weighing(removeOverhead),
   narrow: { run: (kernel) => narrow(kernel) },
   normalize: silent(normalized),

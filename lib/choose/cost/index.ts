@@ -1,6 +1,7 @@
 // Estimated time: the cycles that the processor computes, plus those that it waits for its caches.
 import { contiguityInC } from '../../analysis/layout.js';
 import { Place } from '../../analysis/place.js';
+import { tripCount } from '../../analysis/trips.js';
 import { ValueRanges } from '../../analysis/value-ranges.js';
 import type { ArrayDecl, Kernel, ParamValues } from '../../ir/kernel.js';
 import type { Machine } from '../../ir/machine.js';
@@ -41,6 +42,8 @@ const RARELY = 1e-3;
 /** The operations that a processor looks ahead, which lets short recurrences overlap. */
 const WINDOW = 160;
 const LOOP_ENTRY_CYCLES = 3;
+/** A compiler makes straight code of a loop of so few iterations. */
+const UNROLLED = 4;
 /** The share of a cache that data can have before it starts to be evicted. */
 const USABLE = 0.75;
 const VISIT_EFFORT = 0.3;
@@ -195,7 +198,8 @@ export class Estimator {
     this.effort += VISIT_EFFORT;
     const run = runOf(plan.loop, values);
     const points = this.samples(plan, values, run.trips, run.first);
-    let [cycles, waiting, left] = [LOOP_ENTRY_CYCLES, 0, run.trips];
+        const isUnrolled = (tripCount(plan.loop) ?? Infinity) <= UNROLLED * (plan.forms[0]?.lanes ?? 1);
+    let [cycles, waiting, left] = [isUnrolled ? 0 : LOOP_ENTRY_CYCLES, 0, run.trips];
     const add = ({ block, recurrence }: Iteration, count: number): void => {
       const work = new Work();
       for (const point of points) {
@@ -213,7 +217,7 @@ export class Estimator {
       const count = Math[form.overlaps ? 'ceil' : 'floor'](left / form.lanes);
       left = Math.max(0, left - count * form.lanes);
       add(form, count);
-      cycles += form.once.work.cycles(machine) + 1;
+      cycles += form.once.work.cycles(machine) + (isUnrolled ? 0 : 1);
     }
     if (left || !run.trips) add(plan.plain, left || RARELY);
     const cost = this.loops.get(plan.loop) ?? { cycles: 0, waiting: 0, runs: 0, iterations: 0 };

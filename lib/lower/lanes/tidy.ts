@@ -31,6 +31,8 @@ function targetOf(stmt: LaneStmt): string | undefined {
       : undefined;
 }
 
+const changesNothing = (stmt: LaneStmt): boolean => stmt.kind === 'set' && registersIn([stmt.value])[0] === stmt.register.name;
+
 function mapBlocks(stmt: LaneStmt, rewrite: (block: Block) => LaneStmt[]): LaneStmt {
   if (stmt.kind === 'loop') return { ...stmt, body: rewrite(stmt.body) };
   if (stmt.kind !== 'if') return stmt;
@@ -44,7 +46,7 @@ function withoutUnused(blocks: readonly Block[], own: ReadonlySet<string>): Lane
     if (stmt.kind === 'loop') return stmt.body.some(isKept);
     if (stmt.kind === 'if') return stmt.whenTrue.some(isKept) || stmt.whenFalse.some(isKept);
     const target = targetOf(stmt)!;
-    if (stmt.kind === 'set' && registersIn([stmt.value])[0] === target) return false;
+    
     return (
       live.has(target) || stmt.kind === 'store' || (stmt.kind === 'assign' && !own.has(target))
     );
@@ -102,7 +104,7 @@ function inTrees(blocks: readonly Block[]): LaneStmt[][] {
       }
       return stmt;
     });
-    return result.filter((stmt) => !moved.has(stmt));
+    return result.filter((stmt) => !moved.has(stmt) && !changesNothing(stmt));
   };
   return blocks.map(rewrite);
 }

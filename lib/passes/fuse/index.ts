@@ -20,14 +20,14 @@ import {
   loadSolver,
   solveFusionNow,
 } from './graph/index.js';
-import { ELEMENTS, type Policy, rows } from './policy.js';
+import { BLOCKS, ELEMENTS, type Policy, rows } from './policy.js';
 import { fuseTasks } from './schedule.js';
 import { taskFor } from './survey.js';
 import type { Nest } from './task.js';
 
 export interface FuseOptions {
-  /** `element` fuses as deep as it can. `row` leaves innermost loops that can be vectorised. */
-  readonly granularity?: 'element' | 'row';
+  /** `element` fuses as deep as it can. `row` leaves innermost loops that can be vectorised, and `block` the short ones. */
+  readonly granularity?: 'element' | 'row' | 'block';
   /** With `row`: how many elements of a signal, which has no rows, pass through together. The default is 2,048. */
   readonly tile?: number;
   /** Past it, an integer program gives its best legal fusion so far; 1.5 s later, the pass gives up. */
@@ -121,7 +121,7 @@ function fuseModel(
 
   const isElementwise = elementwise(dependences);
   const policyAt = (depth: number): Policy =>
-    options.granularity === 'row' ? rows(isElementwise, depth, options.tile) : ELEMENTS;
+    options.granularity === 'row' ? rows(isElementwise, depth, options.tile) : options.granularity === 'block' ? BLOCKS : ELEMENTS;
   const { order, joined } = fuseTasks(
     model.statements.map((statement) => taskFor(statement, ruler, params)),
     dependences.map((source) => ({ source, pairs: source.pairs })),

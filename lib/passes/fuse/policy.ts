@@ -1,4 +1,4 @@
-// The two kinds of fusion: down to the element for memory, down to the row for speed.
+// The kinds of fusion: down to the element for memory, down to the row or the block for speed.
 import { magnitude } from '../../ir/integers.js';
 import { lengthOf, type Link, type Nest, type Orientation, type Task } from './task.js';
 
@@ -21,6 +21,14 @@ export const ELEMENTS: Policy = {
 
 /** Loops up to this long get unrolled, so the loop around them is the one that is vectorised. */
 const SHORT = 16;
+
+/** Joins the long loops. Each stage keeps the short ones that run over one block. */
+export const BLOCKS: Policy = {
+  ...ELEMENTS,
+  distributes: false,
+  allows: (nest, { axis, rate }) => axis === undefined || (rate > 0n && lengthOf(nest, axis) > SHORT),
+};
+
 /** A signal has no rows, so it is cut into tiles, if it has this many of them. */
 const FEWEST_TILES = 16;
 
