@@ -12,7 +12,7 @@ import { type Site, sitesIn, withDistinctNodes } from '../schedule/address.js';
 import { applyToLoop, noteOn } from '../schedule/engine.js';
 import type { ScheduleStep } from '../schedule/format.js';
 import { type Estimate, type Estimator } from './cost/index.js';
-import { MOVES, type MoveName } from './moves.js';
+import { ALWAYS, MOVES, type MoveName } from './moves/index.js';
 
 /** The statements from `from` up to `to` of the block that `path` leads to, by index and arm. */
 interface Range {
@@ -104,6 +104,8 @@ export interface SearchOptions {
   readonly maxScratch?: number;
   /** Other than zero, it blurs the estimates, so that each value gives another good schedule. */
   readonly variant?: number;
+  /** Why a step that keeps the results may still not be taken. */
+  readonly harmOf?: (before: Kernel, after: Kernel) => string | undefined;
   /** The moves to offer; by default all. */
   readonly moves?: readonly MoveName[];
 }
@@ -124,8 +126,6 @@ const NEGLIGIBLE_SHARE = 0.0005;
 const STEP_EFFORT = 150;
 const MOST_EFFORT = 30_000;
 const MOVE_SHARE = 0.7;
-/** Lanes, and the moves that seldom apply but then gain most. They come first, whatever the effort. */
-const ALWAYS: readonly MoveName[] = ['lanes', 'collapse', 'cut', 'shareSums', 'unfold'];
 const ORDER = Object.keys(MOVES) as MoveName[];
 /** From this one on, moves come after the loops inside have had their own. */
 const FIRST_LATE: MoveName = 'block';
@@ -183,7 +183,8 @@ export class Search {
     if (this.effort > this.cutOff) return undefined;
     this.stepEffort += STEP_EFFORT + sizeOf([loop]);
     try {
-      known.set(key, applyToLoop(kernel, step, this.params));
+      const next = applyToLoop(kernel, step, this.params);
+      known.set(key, this.options.harmOf?.(kernel, next) ? undefined : next);
     } catch (error) {
       if (!(error instanceof LoopsmithError)) throw error;
       known.set(key, undefined);
@@ -238,11 +239,11 @@ export class Search {
     // Every nest gets effort by its share of the time.
     const limit =
       outer < Infinity ? outer : this.effort + MOST_EFFORT * Math.max(share, LEAST_SHARE);
-        const thorough = share >= LEAST_SHARE;
+    const thorough = share >= LEAST_SHARE;
     const plainly = new Set([...allowed].filter((name) => ALWAYS.includes(name)));
     const offered = thorough && this.effort < limit ? allowed : plainly;
     const holdsLoops = outerLoopsIn(loop.body).length > 0;
-    
+
     this.limit = limit;
     let best = this.inside(start, plainly);
     let cycles = best.estimate.cycles;

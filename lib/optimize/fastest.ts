@@ -13,7 +13,7 @@ import { withDistinctNodes } from '../schedule/address.js';
 import { noteOnStrips, paramsOfStrip, type StripArguments } from '../schedule/engine.js';
 import { allStrips, hasStrips, oneStrip, resultsOf, type Strip } from '../schedule/steps/strips.js';
 import { cyclesOf, estimatorFor } from './estimate.js';
-import { Flow } from './flow.js';
+import { Flow, harmOf } from './flow.js';
 import { type Scheduled, stepsOf, through } from './steps.js';
 
 export interface Aim {
@@ -45,7 +45,9 @@ function searched(
   return flow.through({
     name,
     run: (kernel) =>
-      new Search(estimatorFor(flow, machine), flow.setting.params, options).run(kernel),
+      new Search(estimatorFor(flow, machine), flow.setting.params, { ...options, harmOf }).run(
+        kernel,
+      ),
   });
 }
 
@@ -94,10 +96,22 @@ async function inRows(start: Flow, machine: Machine, tile: number): Promise<Flow
 async function inBlocks(start: Flow): Promise<Flow[]> {
   const temporaries = new Set(start.kernel.arrays.filter(isScratch).map(({ name }) => name));
   const writesBlocks = hotLoopsIn(start.kernel.body).some((outer) =>
-    loopsIn(outer.body).some((loop) => (tripCount(loop) ?? 0) >= LEAST_BLOCK && writesIn(loop.body).some((target) => temporaries.has(target.array) && movesWith(target, loop) && movesWith(target, outer))),
+    loopsIn(outer.body).some(
+      (loop) =>
+        (tripCount(loop) ?? 0) >= LEAST_BLOCK &&
+        writesIn(loop.body).some(
+          (target) =>
+            temporaries.has(target.array) && movesWith(target, loop) && movesWith(target, outer),
+        ),
+    ),
   );
   if (!writesBlocks) return [];
-  const fused = await through(start, 'expand', { op: 'fuse', args: { granularity: 'block' } }, ROWS);
+  const fused = await through(
+    start,
+    'expand',
+    { op: 'fuse', args: { granularity: 'block' } },
+    ROWS,
+  );
   return fused.scratch < start.scratch ? [fused] : [];
 }
 
@@ -216,10 +230,12 @@ export async function fastest(source: Flow, aim: Aim): Promise<Ranked[]> {
   const wavefronts = await inWavefronts(start, machine);
   const rows = needsFusing ? await inRows(start, machine, tileFor(aim)) : undefined;
   const folded = rows && rows.scratch < start.scratch ? [await through(rows, 'narrow')] : [];
-  const all = [...wavefronts, ...(needsFusing ? await inBlocks(start) : []), ...folded, start].map((flow) => ({
-    flow,
-    traffic: trafficOf(flow, machine),
-  }));
+  const all = [...wavefronts, ...(needsFusing ? await inBlocks(start) : []), ...folded, start].map(
+    (flow) => ({
+      flow,
+      traffic: trafficOf(flow, machine),
+    }),
+  );
   const fitting = all
     .filter(({ flow }) => flow.scratch <= maxScratch)
     .sort((a, b) => a.traffic - b.traffic);
@@ -239,5 +255,10 @@ export async function fastest(source: Flow, aim: Aim): Promise<Ranked[]> {
       ranked((await inNarrowStrips(start, least, aim)) ?? (await shaped(least, aim)), machine),
     );
   }
+  if (
+    source.scratch <= maxScratch &&
+    found.every(({ cycles }) => cycles > cyclesOf(source, machine))
+  )
+    found.push(ranked(await searched(source, machine, 'vectorize', { moves: ['lanes'] }), machine));
   return found.sort((a, b) => a.cycles - b.cycles);
 }

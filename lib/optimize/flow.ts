@@ -34,7 +34,7 @@ export interface Setting {
 }
 
 /** Passes know nothing of loops without a bound, of kept C or of open lengths, and rarely disturb them. */
-function harmOf(before: Kernel, after: Kernel): string | undefined {
+export function harmOf(before: Kernel, after: Kernel): string | undefined {
   if (brokenWhileIn(after.body)) return 'it would take apart a loop that has no bound';
   const length = neededOpenLength(after);
   if (length) return `it would need ${length}, which the C function is not given`;

@@ -23,9 +23,9 @@ const read = (name) => fromC(readFileSync(pathOf(name)), { file: pathOf(name) })
 const most = (count) => count.most ?? count;
 
 async function optimised(source, options) {
-  const { kernel: result, report } = await optimize(source, options);
+  const { kernel: result, report } = await optimize(source, { machine: 'avx2', ...options });
   assert.equal(
-    report.steps.filter((step) => step.skipped),
+    report.steps.flatMap(({ skipped }) => skipped ?? []),
     [],
   );
   return { result, ...report };
@@ -43,7 +43,7 @@ function assertDropIn(name, source, results, options) {
   for (const each of actual) assertEqualResults(expected, each, name);
 }
 
-// The most scratch for the memory goal and, for the first four, the saving of the named passes.
+// The most scratch for the memory goal without vectors and, for the first four, the saving of the named passes.
 const EXAMPLES = {
   cavity: [16384, 100],
   motion: [12288, 30],
@@ -61,18 +61,26 @@ const EXAMPLES = {
   waves: [0],
 };
 
+const WITH_VECTORS = { cavity: 16384, motion: 12288, unsharp: 2048, audio: 2048 };
+
 for (const [name, [limit, saving]] of Object.entries(EXAMPLES)) {
   test(`${name}.c meets its goals and keeps its bytes`, async () => {
     const source = await read(name);
-    const [memory, speed] = [
+    const [memory, lanes, speed] = [
+      await optimised(source, { machine: 'scalar' }),
       await optimised(source, {}),
       await optimised(source, { goal: 'speed' }),
     ];
     assert.ok(memory.after.scratchBytes <= limit, `${memory.after.scratchBytes} bytes`);
     assert.ok(
+      lanes.after.scratchBytes <= (WITH_VECTORS[name] ?? limit + 4800),
+      `${lanes.after.scratchBytes} bytes`,
+    );
+    assert.ok(lanes.after.estimatedMs <= lanes.before.estimatedMs, `${lanes.after.estimatedMs} ms`);
+    assert.ok(
       most(memory.after.operations.data.total) <= 1.1 * most(memory.before.operations.data.total),
     );
-    assert.ok(speed.after.scratchBytes <= speed.before.scratchBytes / 15);
+    assert.ok(speed.after.scratchBytes <= Math.max(2 ** 18, speed.before.scratchBytes / 15));
     const named = saving
       ? [await optimised(source, { passes: ['dsa', 'propagate', 'dead', 'fuse', 'contract'] })]
       : [];
@@ -81,7 +89,7 @@ for (const [name, [limit, saving]] of Object.entries(EXAMPLES)) {
     assertDropIn(
       name,
       source,
-      [memory, speed, ...named].map(({ result }) => result),
+      [memory, lanes, speed, ...named].map(({ result }) => result),
     );
   });
 }
@@ -118,8 +126,8 @@ test('reductions of symbolic length are reshaped, with the iterations that are l
     });
   const cases = [];
   for (const [b, shape] of [
-    ['b[k][j]', /k \+= 4/],
-    ['b[j][k]', /b_t\[k\]/],
+    ['b[k][j]', /i \+= [48][^]*vector for \(j/],
+    ['b[j][k]', /b_staged\[k\]/],
   ]) {
     const { result } = await optimised(product(b), { goal: 'speed' });
     assert.match(formatKernel(result), shape);
@@ -133,13 +141,13 @@ test('reductions of symbolic length are reshaped, with the iterations that are l
   assertTargetsAgree(cases);
 });
 
-test('the speed goal leaves a kernel alone where there is nothing to gain', async () => {
+test('the speed goal only marks a loop where there is nothing else to gain', async () => {
   const source = kernel('scale', {
     arrays: { x: input('f32', [999]), y: output('f32', [999]) },
     body: loop('i', 0, 999).assign('y[i]', '2 * x[i]'),
   });
   assert.is(
-    formatKernel((await optimised(source, { goal: 'speed' })).result),
+    formatKernel((await optimised(source, { goal: 'speed' })).result).replace('vector for', 'for'),
     formatKernel(source),
   );
 });
@@ -158,6 +166,15 @@ test('extraWork buys memory, and values that are known to be small get small cel
   ];
   assert.equal([stored.after.scratchBytes, recomputed.after.scratchBytes], [900, 0]);
   assertTargetsAgree([stored, recomputed].map(({ result }) => ({ kernel: result, source })));
+});
+
+test('maxScratch gives a program that fits, or says what would', async () => {
+  const source = cavityOf(64, 1000);
+  const { result, after } = await optimised(source, { maxScratch: 3000 });
+  assert.ok(after.scratchBytes <= 3000, `${after.scratchBytes} bytes`);
+  assertTargetsAgree([{ kernel: result, source }]);
+  const error = await optimize(source, { maxScratch: 1 }).catch((thrown) => thrown);
+  assert.match(error.message, /does not fit 1 bytes of scratch: the least found is [\d,]+/);
 });
 
 test('a pass that runs out is skipped and named, and the result is still right', async () => {

@@ -198,7 +198,7 @@ export class Estimator {
     this.effort += VISIT_EFFORT;
     const run = runOf(plan.loop, values);
     const points = this.samples(plan, values, run.trips, run.first);
-        const isUnrolled = (tripCount(plan.loop) ?? Infinity) <= UNROLLED * (plan.forms[0]?.lanes ?? 1);
+    const isUnrolled = (tripCount(plan.loop) ?? Infinity) <= UNROLLED * (plan.forms[0]?.lanes ?? 1);
     let [cycles, waiting, left] = [isUnrolled ? 0 : LOOP_ENTRY_CYCLES, 0, run.trips];
     const add = ({ block, recurrence }: Iteration, count: number): void => {
       const work = new Work();

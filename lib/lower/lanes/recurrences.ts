@@ -8,9 +8,16 @@ import type { Element, Expr } from '../../ir/expr.js';
 import type { Stmt } from '../../ir/stmt.js';
 import type { ElementType } from '../../ir/types.js';
 import { usageOf, usageOfStmt } from '../../ir/usage.js';
-import { eagerOperands, isDataIndependent, operandsOf, withOperands, writesIn } from '../../ir/walk.js';
+import {
+  eagerOperands,
+  isDataIndependent,
+  operandsOf,
+  withOperands,
+  writesIn,
+} from '../../ir/walk.js';
 
-const writtenBy = (body: readonly Stmt[]): Set<string> => new Set(writesIn(body).map(({ array }) => array));
+const writtenBy = (body: readonly Stmt[]): Set<string> =>
+  new Set(writesIn(body).map(({ array }) => array));
 
 /** Whether it is more than a load, which costs no more than reading a lane. */
 function isWork(expr: Expr): boolean {
@@ -27,17 +34,24 @@ export function aroundRecurrences(
 ): { parallel: Stmt[]; inOrder: Stmt[] } | undefined {
   const [parallel, late]: Stmt[][] = [[], []];
   for (const stmt of body) {
-    const [waitsFor, { mentioned }] = [new Set([...carried, ...writtenBy(late)]), usageOf([...late])];
+    const [waitsFor, { mentioned }] = [
+      new Set([...carried, ...writtenBy(late)]),
+      usageOf([...late]),
+    ];
     const waits =
       [...usageOfStmt(stmt).mentioned].some((name) => waitsFor.has(name)) ||
       [...writtenBy([stmt])].some((name) => mentioned.has(name));
     (waits ? late : parallel).push(stmt);
   }
   const [early, changing] = [writtenBy(parallel), writtenBy(late)];
-  if (loopsIn(late).length || [...changing].some((name) => own.has(name) && early.has(name))) return undefined;
+  if (loopsIn(late).length || [...changing].some((name) => own.has(name) && early.has(name)))
+    return undefined;
   const ahead = (expr: Expr): Expr => {
     if (dependsOn(expr, changing) || !isWork(expr))
-      return withOperands(expr, operandsOf(expr).map((operand, k) => (k < eagerOperands(expr) ? ahead(operand) : operand)));
+      return withOperands(
+        expr,
+        operandsOf(expr).map((operand, k) => (k < eagerOperands(expr) ? ahead(operand) : operand)),
+      );
     const term = scalarFor('term', expr.type);
     parallel.push(assign(term, expr));
     return term;

@@ -67,7 +67,9 @@ export class Statements {
     const { code, loop, values } = this.cx;
     for (let turn = 0; turn < code.lanes; turn++) {
       const lane = loop.step > 0 ? turn : code.lanes - 1 - turn;
-      const own = mapElements(body, (node) => (values.has(node.array) ? code.lane(values.get(node.array)!, lane) : node));
+      const own = mapElements(body, (node) =>
+        values.has(node.array) ? code.lane(values.get(node.array)!, lane) : node,
+      );
       for (const stmt of mapRoots(own, (root) => this.cx.inLane(root, lane))) code.emit(stmt);
     }
   }
@@ -102,7 +104,8 @@ export class Statements {
     const { cx, exprs } = this;
     const { target, value } = stmt;
     if (cx.varying.has(target.array)) {
-      const sum = this.sums.has(target.array) && withTermsGrouped(cx, exprs, stmt, this.settled(target));
+      const sum =
+        this.sums.has(target.array) && withTermsGrouped(cx, exprs, stmt, this.settled(target));
       cx.values.set(target.array, sum || exprs.value(value));
     } else if (!target.indices.length) {
       cx.code.emit(assign(target, exprs.scalar(value)));

@@ -12,24 +12,50 @@ import type { Expressions } from './expressions.js';
 import { type Lanes, typeOf, type Vectors, widthOf } from './vectors.js';
 
 const widened = (expr: Expr): Expr =>
-  expr.kind === 'cast' && !isFloat(expr.operand.type) && holdsAll(expr.type, expr.operand.type) ? widened(expr.operand) : expr;
+  expr.kind === 'cast' && !isFloat(expr.operand.type) && holdsAll(expr.type, expr.operand.type)
+    ? widened(expr.operand)
+    : expr;
 
 /** With zeros after its lanes. */
 function padded(code: Vectors, register: Register, bytes: number): Register {
   if (sizeInBytes(register) >= bytes) return register;
   const { type, lanes } = register;
-  const zeros = code.compute({ kind: 'constant', type, lanes, values: Array<number>(lanes).fill(0) });
-  return padded(code, code.shuffle([register, zeros], Array.from({ length: 2 * lanes }, (_, k) => k)), bytes);
+  const zeros = code.compute({
+    kind: 'constant',
+    type,
+    lanes,
+    values: Array<number>(lanes).fill(0),
+  });
+  return padded(
+    code,
+    code.shuffle(
+      [register, zeros],
+      Array.from({ length: 2 * lanes }, (_, k) => k),
+    ),
+    bytes,
+  );
 }
 
 /** `sum` after the update, if that adds a term of one of the two kinds to it. */
-export function withTermsGrouped(cx: Context, exprs: Expressions, { target, value }: Assign, sum: Lanes): Lanes | undefined {
+export function withTermsGrouped(
+  cx: Context,
+  exprs: Expressions,
+  { target, value }: Assign,
+  sum: Lanes,
+): Lanes | undefined {
   const { code, ranges } = cx;
   const update = value.kind === 'cast' ? value.operand : value;
   if (cx.guard || update.kind !== 'binary' || update.operator !== '+') return undefined;
   const sides = [update.left, update.right].map(widened);
   const term = sides[1 - sides.findIndex((side) => sameExpr(side, target))];
-  if (!term || cx.isUniform(term) || widthOf(sum) < 2 || widthOf(sum) > 4 || sizeInBytes(sum[0]) < 16) return undefined;
+  if (
+    !term ||
+    cx.isUniform(term) ||
+    widthOf(sum) < 2 ||
+    widthOf(sum) > 4 ||
+    sizeInBytes(sum[0]) < 16
+  )
+    return undefined;
 
   const fit = (type: LaneType, pair: readonly Expr[] | false): pair is Expr[] =>
     !!pair && pair.every((side) => isWithin(ranges.of(side), integerRange(type)));
@@ -50,7 +76,16 @@ export function withTermsGrouped(cx: Context, exprs: Expressions, { target, valu
   return sum.map((part, k) => {
     if (!a[k]) return part;
     const lanes = sizeInBytes(a[k]) / byteSize(type);
-    const terms = code.compute({ kind: 'operation', type, lanes, operator, operands: [a[k], b[k]] });
-    return code.as(typeOf(sum), code.apply('+', [part], [padded(code, terms, sizeInBytes(part))]))[0];
+    const terms = code.compute({
+      kind: 'operation',
+      type,
+      lanes,
+      operator,
+      operands: [a[k], b[k]],
+    });
+    return code.as(
+      typeOf(sum),
+      code.apply('+', [part], [padded(code, terms, sizeInBytes(part))]),
+    )[0];
   });
 }

@@ -31,7 +31,8 @@ function targetOf(stmt: LaneStmt): string | undefined {
       : undefined;
 }
 
-const changesNothing = (stmt: LaneStmt): boolean => stmt.kind === 'set' && registersIn([stmt.value])[0] === stmt.register.name;
+const changesNothing = (stmt: LaneStmt): boolean =>
+  stmt.kind === 'set' && registersIn([stmt.value])[0] === stmt.register.name;
 
 function mapBlocks(stmt: LaneStmt, rewrite: (block: Block) => LaneStmt[]): LaneStmt {
   if (stmt.kind === 'loop') return { ...stmt, body: rewrite(stmt.body) };
@@ -46,7 +47,7 @@ function withoutUnused(blocks: readonly Block[], own: ReadonlySet<string>): Lane
     if (stmt.kind === 'loop') return stmt.body.some(isKept);
     if (stmt.kind === 'if') return stmt.whenTrue.some(isKept) || stmt.whenFalse.some(isKept);
     const target = targetOf(stmt)!;
-    
+
     return (
       live.has(target) || stmt.kind === 'store' || (stmt.kind === 'assign' && !own.has(target))
     );

@@ -16,7 +16,7 @@ import {
 } from '../../ir/walk.js';
 import { tidy } from '../../model/tidy.js';
 import { toTruth } from '../../model/to-isl.js';
-import { iterations, tripCount } from '../speed/loops.js';
+import { iterations, tripCount } from '../../analysis/trips.js';
 import { resolve, resolveExpr } from './resolve.js';
 import { alongIterator, asDivision, isShort, positiveValue, widened } from './shape.js';
 import type { SteadyState } from './steady.js';

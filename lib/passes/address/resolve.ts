@@ -6,7 +6,7 @@ import { isIndexType } from '../../ir/linear.js';
 import { simplifyBody } from '../../ir/simplify.js';
 import type { Stmt } from '../../ir/stmt.js';
 import { isDataIndependent, mapStmts, operandsOf, sameExpr, withOperands } from '../../ir/walk.js';
-import { iterations, tripCount } from '../speed/loops.js';
+import { iterations, tripCount } from '../../analysis/trips.js';
 
 /** For `min`, `max` and `abs` of indices: each result, after the condition under which it is right. */
 export function clampCases(expr: Expr): (readonly [Expr, Expr])[] | undefined {

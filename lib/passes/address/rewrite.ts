@@ -7,7 +7,7 @@ import { NameSupply } from '../../ir/names.js';
 import type { Loop, Stmt } from '../../ir/stmt.js';
 import type { ElementType } from '../../ir/types.js';
 import { mapStmts, operandsOf, withOperands, writesIn } from '../../ir/walk.js';
-import { iterations, unrolledSize } from '../speed/loops.js';
+import { iterations, unrolledSize } from '../../analysis/trips.js';
 
 /** Replaces the outermost loops of `body`; each comes with the region around it. */
 export function mapLoops(

@@ -10,7 +10,7 @@ import { accessesIn, isDataIndependent, usesVariable } from '../../ir/walk.js';
 import { attempt, Dim, isl, type IslSet } from '../../isl/index.js';
 import type { Frame } from '../../model/frame.js';
 import type { Journal } from '../model-pass.js';
-import { loopsIn } from '../speed/loops.js';
+import { loopsIn } from '../../analysis/trips.js';
 import { mapLoops, rewriteBody, Scalars, withTapsUnrolled } from './rewrite.js';
 import { alongIterator, asDivision, positiveValue } from './shape.js';
 

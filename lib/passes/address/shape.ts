@@ -12,7 +12,7 @@ import {
   statementsIn,
   usesVariable,
 } from '../../ir/walk.js';
-import { loopsIn } from '../speed/loops.js';
+import { loopsIn } from '../../analysis/trips.js';
 import { fixedSpanOf } from '../taps.js';
 import { clampCases } from './resolve.js';
 

@@ -11,7 +11,7 @@ import type { Loop, Stmt } from '../../ir/stmt.js';
 import { evaluatedBy, sizeOf, someExpr, statementsIn, usesVariable } from '../../ir/walk.js';
 import { attempt, withIsl } from '../../isl/index.js';
 import { Journal } from '../model-pass.js';
-import { loopsIn } from '../speed/loops.js';
+import { loopsIn } from '../../analysis/trips.js';
 import { inTime, type TimeLimit } from '../time-limit.js';
 import { aroundSteadyState, byPeriods } from './parts.js';
 import { resolve } from './resolve.js';

@@ -121,7 +121,11 @@ function fuseModel(
 
   const isElementwise = elementwise(dependences);
   const policyAt = (depth: number): Policy =>
-    options.granularity === 'row' ? rows(isElementwise, depth, options.tile) : options.granularity === 'block' ? BLOCKS : ELEMENTS;
+    options.granularity === 'row'
+      ? rows(isElementwise, depth, options.tile)
+      : options.granularity === 'block'
+        ? BLOCKS
+        : ELEMENTS;
   const { order, joined } = fuseTasks(
     model.statements.map((statement) => taskFor(statement, ruler, params)),
     dependences.map((source) => ({ source, pairs: source.pairs })),

@@ -26,7 +26,8 @@ const SHORT = 16;
 export const BLOCKS: Policy = {
   ...ELEMENTS,
   distributes: false,
-  allows: (nest, { axis, rate }) => axis === undefined || (rate > 0n && lengthOf(nest, axis) > SHORT),
+  allows: (nest, { axis, rate }) =>
+    axis === undefined || (rate > 0n && lengthOf(nest, axis) > SHORT),
 };
 
 /** A signal has no rows, so it is cut into tiles, if it has this many of them. */

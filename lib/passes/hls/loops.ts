@@ -19,7 +19,7 @@ import {
 import { withIsl } from '../../isl/index.js';
 import { Frame } from '../../model/frame.js';
 import { tidy } from '../../model/tidy.js';
-import { isSmall, largeLoopsIn, unrolled } from '../speed/unroll.js';
+import { isSmall, largeLoopsIn, unrolled } from '../../analysis/trips.js';
 
 /**
  * Unrolls the small loops inside the innermost large one, which is then pipelined as a whole; with

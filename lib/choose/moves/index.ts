@@ -1,0 +1,13 @@
+// The moves of the search. Each says where it could help and which steps it takes; whether it does
+// help is for the estimate to say.
+import { LANE_MOVES } from './lanes.js';
+import { NEST_MOVES } from './nests.js';
+import type { Move, MoveName } from './turn.js';
+
+export type { MoveName } from './turn.js';
+
+/** In the order in which they are tried. */
+export const MOVES: Record<MoveName, Move> = { ...LANE_MOVES, ...NEST_MOVES };
+
+/** These are offered whatever the effort so far. */
+export const ALWAYS = Object.keys(LANE_MOVES) as readonly MoveName[];

@@ -1,0 +1,242 @@
+// The moves that reorder a nest.
+import {
+  hotLoopsIn,
+  isSmall,
+  largeLoopsIn,
+  loopsIn,
+  outerLoopsIn,
+  tripCount,
+} from '../../analysis/trips.js';
+import type { Loop } from '../../ir/stmt.js';
+import {
+  evaluatedBy,
+  sizeOf,
+  someExpr,
+  statementsIn,
+  usesVariable,
+  writesIn,
+} from '../../ir/walk.js';
+import { hasTests } from '../../passes/address/shape.js';
+import type { Candidate } from '../search.js';
+import {
+  cellsIn,
+  crossesRows,
+  depthOf,
+  innermostLoopsIn,
+  lanesOf,
+  movesWith,
+  perfectNestOf,
+  rewritesCells,
+} from '../shape.js';
+import {
+  LARGEST_BODY,
+  onwards,
+  climb,
+  tripsOf,
+  waitingIn,
+  isServed,
+  vectorBytesOf,
+  arraysToStage,
+  isStrided,
+  staged,
+  inBody,
+  type Move,
+} from './turn.js';
+
+export const NEST_MOVES = {
+  peel({ start, offer, without }) {
+    const { loop } = start;
+    const isBorder =
+      hasTests(loop.body) && !cellsIn(loop.body).some((access) => crossesRows(access, loop));
+    const testsIterator = statementsIn(loop.body)
+      .flatMap(evaluatedBy)
+      .some((root) =>
+        someExpr(
+          root,
+          (node) =>
+            (node.type === 'bool' || node.kind === 'call') &&
+            usesVariable(node, loop.iterator.name),
+        ),
+      );
+    if (largeLoopsIn(loop.body).length && isBorder && testsIterator)
+      offer(onwards(start.after('peel', loop), without('peel')));
+  },
+
+  /** Nests of their own can each take their own order. */
+  distribute({ start, offer, without }) {
+    const { loop, kernel } = start;
+    const buffers = kernel.arrays
+      .filter(({ role, extents }) => role === 'temp' && extents.length)
+      .map(({ name }) => name);
+    // That would undo fusion.
+    const isFused = writesIn(loop.body).some(
+      (target) => buffers.includes(target.array) && !movesWith(target, loop),
+    );
+    if (
+      loop.body.length > 1 &&
+      loop.body.length <= 4 &&
+      depthOf([loop]) >= 3 &&
+      !isFused &&
+      !hasTests(loop.body)
+    )
+      offer(onwards(start.after('distribute', loop), without('distribute')));
+  },
+
+  /** One strip of an inner loop for all iterations of this one, over a packed copy of what they share. */
+  panel(turn) {
+    const { start, without } = turn;
+    const [outer, ...nest] = perfectNestOf(start.loop);
+    if (depthOf([outer]) < 3 || start.estimate.traffic === 0) return;
+    for (const inner of nest.filter((loop) =>
+      writesIn(loop.body).some((target) => movesWith(target, loop) && !crossesRows(target, loop)),
+    )) {
+      const arrays = arraysToStage(outer, inner, (read) => !movesWith(read, outer));
+      const lanes = lanesOf(inner, vectorBytesOf(start));
+      const sizes = [4, 8]
+        .map((count) => count * lanes)
+        .filter((size) => 2 * size <= tripsOf(start, inner));
+      climb(turn, arrays.length ? sizes : [], (size) =>
+        inBody(start.after('panel', [outer, inner], { size }), (body) => {
+          const packed = staged(body, arrays, { along: inner.iterator.name }) ?? body;
+          return onwards(packed, without('panel', 'stage', 'block', 'collapse', 'distribute'));
+        }),
+      );
+    }
+  },
+
+  /** Several iterations at once share their loads, and fill the time that each would wait. */
+  jam(turn) {
+    const { start, without } = turn;
+    const { loop } = start;
+    const waits = waitingIn(turn.best()) > 0.2;
+    const reuses = largeLoopsIn(loop.body).some((inner) =>
+      cellsIn(inner.body).some((cell) => movesWith(cell, inner) && !movesWith(cell, loop)),
+    );
+    if (!largeLoopsIn(loop.body).length || !(waits || reuses)) return;
+    const sizes = [4, 8].filter(
+      (size) => size <= tripsOf(start, loop) && size * sizeOf([loop]) <= LARGEST_BODY,
+    );
+    const jammed = (size: number, lag?: number): Candidate | undefined => {
+      const next = start.after('jam', loop, { size, ...(lag && { lag }) });
+      const moves = without('jam', 'panel', 'stage', 'distribute', 'collapse', 'shareSums');
+      // Both the loop over groups and the one over the rest keep their own iterators.
+      return next?.statements.reduce((sofar, stmt, k) => {
+        const one = sofar.within({
+          ...next.range,
+          from: next.range.from + k,
+          to: next.range.from + k + 1,
+        });
+        return stmt.kind === 'assign' ? sofar : sofar.search.inside(one, moves).within(next.range);
+      }, next);
+    };
+    let isLegal = false;
+    climb(turn, sizes, (size) => {
+      const next = jammed(size);
+      isLegal ||= !!next;
+      return next;
+    });
+    if (!isLegal && waits && depthOf([loop]) === 2)
+      for (const lag of [1, 2]) climb(turn, sizes, (size) => jammed(size, lag));
+  },
+
+  /** An outer loop in lanes, where that needs private arrays, a triangle cut, or a copy of its rows. */
+  block(turn) {
+    const { start, without } = turn;
+    const { loop } = start;
+    const { name } = loop.iterator;
+    if (!vectorBytesOf(start) || !largeLoopsIn(loop.body).length) return;
+    const isCopyNeedless = isServed(turn.best());
+    const rows = arraysToStage(loop, loop, isStrided).filter(
+      (array) => !isCopyNeedless && !writesIn(loop.body).some((target) => target.array === array),
+    );
+    const isTriangle = outerLoopsIn(loop.body).some((inner) =>
+      evaluatedBy(inner).some((bound) => usesVariable(bound, name)),
+    );
+    const hasBuffer = writesIn(loop.body).some(
+      (target) => target.indices.length && !movesWith(target, loop),
+    );
+    const walksRows = hotLoopsIn(loop.body).every(
+      ({ body }) => !cellsIn(body).some((access) => crossesRows(access, loop)),
+    );
+    if (
+      !(rows.length || hasBuffer || isTriangle) ||
+      !(walksRows || waitingIn(turn.best()) > 0.2 || rows.length)
+    )
+      return;
+    const lanes = lanesOf(loop, vectorBytesOf(start));
+    const sizes = [1, 2, 4]
+      .map((count) => count * lanes)
+      .filter((size) => 2 * size <= tripsOf(start, loop));
+    climb(turn, sizes, (size) => {
+      const blocks = start.after('block', loop, { size });
+      const copied = rows.length
+        ? inBody(blocks, (points) => staged(points, rows, { along: name }))
+        : blocks;
+      const moves = without(
+        'block',
+        'panel',
+        'sink',
+        'stage',
+        'distribute',
+        'peel',
+        ...(rows.length ? [] : ['jam' as const]),
+      );
+      return copied?.loop?.kind === 'loop' && copied.search.fits(copied)
+        ? copied.search.inside(copied, moves)
+        : undefined;
+    });
+  },
+
+  /** Inwards, to walk along rows, to keep a sum in a register, or to come next to a window. */
+  sink({ start, offer, without }) {
+    const { loop } = start;
+    const inner = innermostLoopsIn(loop);
+    const crossings = (by: (each: Loop) => Loop): number =>
+      inner.reduce(
+        (sum, each) =>
+          sum + cellsIn(each.body).filter((access) => crossesRows(access, by(each))).length,
+        0,
+      );
+    const moves = without('sink', 'panel', 'stage', 'distribute', 'block', 'peel');
+    if (rewritesCells(loop) && !isSmall(loop))
+      return void offer(onwards(start.after('sink', loop, { fully: true }), moves));
+    if (!largeLoopsIn(loop.body).length || isSmall(loop)) return;
+    if (crossings(() => loop) > 0 && crossings(() => loop) >= crossings((each) => each)) return;
+    const size = start.search.estimator.machine.caches[0].bytes / 32;
+    const isShort = (tripCount(loop) ?? Infinity) <= 2 * size;
+    offer(onwards(start.after('sink', loop, isShort ? undefined : { size }), moves));
+  },
+
+  /** A transposed copy for a whole nest. */
+  stage({ start, offer, without }) {
+    const { loop } = start;
+    const lanes = new Map(loopsIn(loop.body).map((inner) => [inner.iterator.name, inner]));
+    for (const [along, lane] of vectorBytesOf(start) ? lanes : []) {
+      const targets = writesIn(lane.body);
+      const isShort =
+        isSmall(lane) &&
+        ((!isSmall(loop) && tripCount(lane)! < 8) ||
+          !targets.some((target) => movesWith(target, lane)));
+      const arrays = isShort ? [] : arraysToStage(loop, lane, isStrided);
+      const isOutermost =
+        !start.range.path.length ||
+        writesIn(start.kernel.body).some(({ array }) => arrays.includes(array));
+      const scatters = targets.some(
+        (target) => crossesRows(target, lane) && !arrays.includes(target.array),
+      );
+      if (arrays.length && isOutermost && !scatters)
+        offer(onwards(staged(start, arrays, { along }), without('stage', 'panel')));
+    }
+  },
+
+  /** Fusion joins nests by their rows, so one that walks down columns is turned first. */
+  turn({ start, offer, without }) {
+    const { loop } = start;
+    const walksDown = hotLoopsIn(loop.body).some((inner) =>
+      writesIn(inner.body).some(
+        (target) => crossesRows(target, inner) && !crossesRows(target, loop),
+      ),
+    );
+    if (!without().has('lanes') && walksDown) offer(start.after('sink', loop));
+  },
+} satisfies Record<string, Move>;
