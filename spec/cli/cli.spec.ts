@@ -38,6 +38,60 @@ test('an output named .ts gets TypeScript', () =>
     assert.match(readFileSync(join(folder, 'lean.ts'), 'utf8'), 'export function smooth');
   }));
 
+test('an output named .mjs gets WebAssembly, and declarations beside it', () =>
+  inTemporaryFolder((folder) => {
+    loopsmith('optimize', 'examples/smooth.ts', '-o', join(folder, 'k.mjs'));
+    assert.equal(readdirSync(folder), ['k.d.mts', 'k.mjs']);
+    assert.match(readFileSync(join(folder, 'k.mjs'), 'utf8'), /^.*for the machine wasm/);
+  }));
+
+test('a saved schedule replays to the same text, and a stale one writes nothing', () =>
+  inTemporaryFolder((folder) => {
+    const [saved, out] = ['steps.json', 'out.c'].map((name) => join(folder, name));
+    const chosen = loopsmith(
+      'optimize',
+      'examples/smooth.ts',
+      '--max-scratch',
+      '2K',
+      '--machine',
+      'sse2',
+      '--save-schedule',
+      saved,
+    );
+    assert.match(chosen.stderr, 'estimated ms (sse2)');
+    assert.is(
+      loopsmith('optimize', 'examples/smooth.ts', '--schedule', saved).stdout,
+      chosen.stdout,
+    );
+    writeFileSync(
+      saved,
+      JSON.stringify({ version: 1, steps: [{ op: 'reverse', target: 'gone' }] }),
+    );
+    const { status, stderr } = loopsmith(
+      'optimize',
+      'examples/smooth.ts',
+      '--schedule',
+      saved,
+      '-o',
+      out,
+    );
+    assert.match(stderr, /step 1[^]*gone/);
+    assert.equal([status, readdirSync(folder)], [1, ['steps.json']]);
+  }));
+
+test('tune shows its candidates and prints a schedule', () => {
+  const { stdout, stderr } = loopsmith(
+    'tune',
+    'examples/smooth.ts',
+    '--seconds',
+    '0.1',
+    '--target',
+    'wasm',
+  );
+  assert.match(stderr, /^candidate 1: /);
+  assert.is(JSON.parse(stdout).machine, 'wasm');
+});
+
 test('report counts for given sizes', () => {
   const { reads, writes, scratchBytes } = JSON.parse(
     loopsmith('report', 'examples/smooth.ts', '--param', 'N=10', '--json').stdout,
