@@ -51,6 +51,7 @@ test('a saved schedule replays to the same text, and a stale one writes nothing'
     const chosen = loopsmith(
       'optimize',
       'examples/smooth.ts',
+      '--param=N=100000',
       '--max-scratch',
       '2K',
       '--machine',

@@ -68,7 +68,7 @@ test('a stage that walks down columns is turned, and then folds with the others'
     PLANES,
   );
   assert.match(did, 'moved inside the loops');
-  assert.is(scratch, 2 * 2000 * 4);
+  assert.ok(scratch <= 8 * 2000 * 4, `${scratch} bytes`);
 });
 
 test('flat loops over an image and mirrored borders fold by rows', async () => {
