@@ -65,6 +65,9 @@ export function propagated(flow: Flow): Promise<Flow> {
 /** A shorter loop is over channels or parts, and fills no vector. */
 const LEAST_BLOCK = 8;
 
+/** The estimate is for one call after another; large scratch is seldom still in a cache in earnest. */
+const COLD_SCRATCH = 1.2;
+
 const ROWS = { op: 'contract', args: { keepRows: true, share: false } };
 
 /** Fused by rows, or for a signal by tiles of `tile` elements. */
@@ -260,5 +263,7 @@ export async function fastest(source: Flow, aim: Aim): Promise<Ranked[]> {
     found.every(({ cycles }) => cycles > cyclesOf(source, machine))
   )
     found.push(ranked(await searched(source, machine, 'vectorize', { moves: ['lanes'] }), machine));
-  return found.sort((a, b) => a.cycles - b.cycles);
+  const cost = ({ flow, cycles }: Ranked): number =>
+    cycles * (flow.scratch > machine.caches[1].bytes ? COLD_SCRATCH : 1);
+  return found.sort((a, b) => cost(a) - cost(b));
 }

@@ -102,10 +102,13 @@ export class Estimator {
         ? 0
         : parts.reduce((sum, { bytes }) => sum + bytes[k], 0) / bytesPerCycle,
     );
+    const compute = parts.reduce((sum, part) => sum + part.compute, 0);
+    // The first level fills behind the arithmetic, as long as that takes longer.
+    levels[0] *= levels[0] / (levels[0] + compute || 1);
     // The levels work at the same time, and partly while the processor computes.
     const traffic = (Math.max(...levels) + levels.reduce((a, b) => a + b)) / 2;
     return {
-      cycles: parts.reduce((sum, { compute }) => sum + compute, traffic),
+      cycles: compute + traffic,
       traffic,
       costOf: (loop) =>
         parts.find(({ loops }) => loops.has(loop))?.loops.get(loop) ?? {
@@ -200,7 +203,7 @@ export class Estimator {
     const points = this.samples(plan, values, run.trips, run.first);
     const isUnrolled = (tripCount(plan.loop) ?? Infinity) <= UNROLLED * (plan.forms[0]?.lanes ?? 1);
     let [cycles, waiting, left] = [isUnrolled ? 0 : LOOP_ENTRY_CYCLES, 0, run.trips];
-    const add = ({ block, recurrence }: Iteration, count: number): void => {
+    const add = ({ block, recurrence, latency }: Iteration, count: number): void => {
       const work = new Work();
       for (const point of points) {
         const inner = this.block(block, point, weight * count, work, 1 / points.length);
@@ -208,7 +211,12 @@ export class Estimator {
         waiting += count * inner.waiting;
       }
       const [busy, size] = [work.cycles(machine), count * work.operations];
-      const wait = Math.max(0, (recurrence * size) / (size + WINDOW) - busy);
+      // Chains of different iterations overlap only as far as the processor looks ahead.
+      const chain = (latency * work.operations) / (work.operations + WINDOW);
+      const wait = Math.max(
+        0,
+        Math.max(recurrence && chain, (recurrence * size) / (size + WINDOW)) - busy,
+      );
       cycles += count * (busy + wait);
       waiting += count * wait;
     };

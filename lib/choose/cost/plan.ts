@@ -33,6 +33,8 @@ export interface Iteration {
   readonly block: BlockPlan;
   /** The least cycles from one to the next. */
   readonly recurrence: number;
+  /** The cycles of its longest chain of operations. */
+  readonly latency: number;
 }
 
 export interface LoopPlan {
@@ -121,12 +123,15 @@ export class Planner {
     registers?: Set<string>,
   ): Iteration {
     const block = this.block(body, changesOf({ ...loop, body }), place, registers);
-    if (block.loops.length) return { block, recurrence: 0 };
+    if (block.loops.length) return { block, recurrence: 0, latency: 0 };
     const spilt = Math.max(0, needed - this.machine.registers);
-    block.work.add({ integer: 1.5, loads: 2 * spilt, stores: spilt });
+    // Compilers lose their way when the sums of a loop do not fit.
+    const sums = body.filter(({ kind }) => kind === 'set').length;
+    const stalls = 2 * Math.min(spilt, Math.max(0, sums + 3 - this.machine.registers));
+    block.work.add({ integer: 1.5, loads: 2 * spilt, stores: spilt, stalls });
     return {
       block,
-      recurrence: recurrenceOf(body, loop.iterator.name, loop.step * lanes, this.machine),
+      ...recurrenceOf(body, loop.iterator.name, loop.step * lanes, this.machine),
     };
   }
 

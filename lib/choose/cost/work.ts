@@ -105,7 +105,7 @@ function priceOfVector(node: Vector, { latency, lineBytes }: Machine): Price {
     case 'convert':
       if (size === byteSize(node.operands[0].type)) return { vector: 1.5, latency: latency.float };
       return size > byteSize(node.operands[0].type)
-        ? { shuffles: 1.5, latency: 3 }
+        ? { shuffles: node.first ? 2 : 1, latency: 3 }
         : { shuffles: crossing, vector: 2, latency: 5 };
     case 'quotient':
       return { vector: size === 2 ? 2 : 5, latency: 6 };
@@ -174,13 +174,13 @@ export class Counter {
   }
 }
 
-/** The cycles from one iteration of a loop without inner loops to the next, if each had to wait only for values. */
+/** For a loop without inner loops, if it had to wait only for values: the cycles from one iteration to the next, and those of one alone. */
 export function recurrenceOf(
   body: readonly LaneStmt[],
   iterator: string,
   step: number,
   machine: Machine,
-): number {
+): { recurrence: number; latency: number } {
   const ready = new Map<string, number>();
   const cells = new Map<Element, { name: string; offsets: number[][] }>();
   let turn = 0;
@@ -237,7 +237,7 @@ export function recurrenceOf(
       return Math.max(latest, time);
     }, after);
   const ends = [0, 1, 2, 3, 4, 5].map((each) => ((turn = each), run(body, 0)));
-  return (ends[5] - ends[3]) / 2;
+  return { recurrence: (ends[5] - ends[3]) / 2, latency: ends[0] };
 }
 
 /** How many registers the body of an innermost loop needs at once. */

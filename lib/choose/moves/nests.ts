@@ -113,7 +113,7 @@ export const NEST_MOVES = {
       cellsIn(inner.body).some((cell) => movesWith(cell, inner) && !movesWith(cell, loop)),
     );
     if (!largeLoopsIn(loop.body).length || !(waits || reuses)) return;
-    const sizes = [4, 8].filter(
+    const sizes = (reuses ? [4, 6, 8] : [4, 8]).filter(
       (size) => size <= tripsOf(start, loop) && size * sizeOf([loop]) <= LARGEST_BODY,
     );
     const jammed = (size: number, lag?: number): Candidate | undefined => {
@@ -129,13 +129,8 @@ export const NEST_MOVES = {
         return stmt.kind === 'assign' ? sofar : sofar.search.inside(one, moves).within(next.range);
       }, next);
     };
-    let isLegal = false;
-    climb(turn, sizes, (size) => {
-      const next = jammed(size);
-      isLegal ||= !!next;
-      return next;
-    });
-    if (!isLegal && waits && depthOf([loop]) === 2)
+    climb(turn, sizes, (size) => jammed(size));
+    if (waitingIn(turn.best()) > 0.2 && depthOf([loop]) === 2)
       for (const lag of [1, 2]) climb(turn, sizes, (size) => jammed(size, lag));
   },
 
@@ -160,7 +155,7 @@ export const NEST_MOVES = {
     );
     if (
       !(rows.length || hasBuffer || isTriangle) ||
-      !(walksRows || waitingIn(turn.best()) > 0.2 || rows.length)
+      !(walksRows || waitingIn(start) > 0.2 || rows.length)
     )
       return;
     const lanes = lanesOf(loop, vectorBytesOf(start));

@@ -86,11 +86,26 @@ export class VectorHelpers {
     ]);
   }
 
+  /** From 16 bytes to 32. gcc widens as it loads only through its builtin. */
+  widen(shape: Shape, from: Shape): string {
+    const [type, size] = [this.type(shape), byteSize(from.type)];
+    const instruction = `pmov${from.type[0] === 'u' ? 'z' : 's'}x${['bw', 'wd', 'dq'][Math.log2(size)]}256`;
+    return this.helper(`widen_${from.type}`, shape, `${this.type(from)} a`, [
+      '#if defined(__AVX2__) && !defined(__clang__)',
+      `typedef ${['char', 'short', 'int'][Math.log2(size)]} raw __attribute__((vector_size(16)));`,
+      `return (${type})__builtin_ia32_${instruction}((raw)a);`,
+      '#else',
+      `return __builtin_convertvector(a, ${type});`,
+      '#endif',
+    ]);
+  }
+
   sums(operator: 'distances' | 'dot', shape: Shape, from: Shape): string {
     const [type, source, bytes] = [this.type(shape), this.type(from), sizeInBytes(shape)];
     const [instruction, cell] = operator === 'dot' ? ['pmaddwd', 'short'] : ['psadbw', 'char'];
     const builtin = `__builtin_ia32_${instruction}${8 * bytes}`;
-    const term = operator === 'dot' ? '(uint32_t)(a[k] * b[k])' : 'a[k] > b[k] ? a[k] - b[k] : b[k] - a[k]';
+    const term =
+      operator === 'dot' ? '(uint32_t)(a[k] * b[k])' : 'a[k] > b[k] ? a[k] - b[k] : b[k] - a[k]';
     const isMasked = operator === 'dot' && bytes === 64;
     return this.helper(operator, shape, `${source} a, ${source} b`, [
       `${type} sums = {0};`,
@@ -98,7 +113,10 @@ export class VectorHelpers {
       `typedef ${cell} raw __attribute__((vector_size(${bytes})));`,
       `sums = (${type})${builtin}((raw)a, (raw)b);`,
       ...(isMasked
-        ? ['#elif defined(__AVX512BW__) && !defined(__clang__)', `sums = (${type})${builtin}_mask(a, b, (${this.type(this.maskOf(shape))})sums, -1);`]
+        ? [
+            '#elif defined(__AVX512BW__) && !defined(__clang__)',
+            `sums = (${type})${builtin}_mask(a, b, (${this.type(this.maskOf(shape))})sums, -1);`,
+          ]
         : []),
       '#else',
       `for (int k = 0; k < ${from.lanes}; k++) sums[k / ${from.lanes / shape.lanes}] += ${term};`,

@@ -11,13 +11,14 @@ import { plus } from '../../ir/linear.js';
 import { machineNamed } from '../../ir/machine.js';
 import { simplify } from '../../ir/simplify.js';
 import type { Loop } from '../../ir/stmt.js';
-import { byteSize } from '../../ir/types.js';
+import { byteSize, isFloat } from '../../ir/types.js';
 import { someExpr, substitute } from '../../ir/walk.js';
 import {
   type Computation,
   type LaneStmt,
   laneStatementsIn,
   type Shape,
+  sizeInBytes,
   steeringOf,
   type Vector,
   type VectorLoop,
@@ -251,6 +252,13 @@ export class VectorWriter {
     const converted = (code: Code, count: number): Code =>
       callOf('__builtin_convertvector', code, primary(this.helpers.type({ type, lanes: count })));
     if (byteSize(type) > byteSize(source.type)) {
+      if (
+        source.lanes === lanes &&
+        sizeInBytes(source) === 16 &&
+        !isFloat(type) &&
+        !isFloat(source.type)
+      )
+        return callOf(this.helpers.widen(vector, source), codes[0]);
       // gcc widens well only from a whole register.
       const whole =
         source.lanes > lanes

@@ -119,6 +119,11 @@ export class Assembler {
     return this.scopes.pop()!.statements;
   }
 
+  /** Whether the element has one value throughout the loop's body. */
+  protected isUnchanged(node: Element): boolean {
+    return elementsIn(node).every(({ array }) => !this.isChanging(array));
+  }
+
   private register({ type, lanes }: Shape, wish?: string): Register {
     this.widest = Math.max(this.widest, lanes * byteSize(type));
     const name = this.names.fresh(wish ?? `v${this.definitions.size}`);

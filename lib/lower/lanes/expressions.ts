@@ -60,11 +60,23 @@ export class Expressions {
   /** `expr` as scalar code, one lane at a time. It is for the caller to guard. */
   private perLane(expr: Expr): (lane: number) => Expr {
     const { cx } = this;
-    if (!elementsIn(expr).some(({ array }) => cx.varying.has(array))) {
+    if (!elementsIn(expr).some(({ array }) => cx.varying.has(array)) && !this.isWorthLanes(expr)) {
       for (const { array } of elementsIn(expr)) this.memory.flush(array);
       return (lane) => cx.inLane(expr, lane);
     }
     return this.lanesOf(expr);
+  }
+
+  /** Whether a subscript does enough arithmetic on data to pay for taking its lanes apart. */
+  private isWorthLanes(expr: Expr): boolean {
+    const onData = (node: Expr): number =>
+      node.kind === 'element' || !elementsIn(node).length || this.cx.isUniform(node)
+        ? 0
+        : operandsOf(node).reduce(
+            (sum, operand) => sum + onData(operand),
+            node.kind === 'cast' ? 0 : 1,
+          );
+    return onData(expr) > 2;
   }
 
   private lanesOf(expr: Expr): (lane: number) => Expr {

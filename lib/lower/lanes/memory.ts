@@ -125,6 +125,20 @@ export class Memory {
     }
   }
 
+  /** Whether the lanes read cells that data chooses. */
+  isLookUp(node: Element): boolean {
+    return !node.indices.every(isDataIndependent) && !this.cx.isUniform(node) && !this.walkOf(node);
+  }
+
+  /** Cell by cell: what was looked up need not be packed into a vector only to be stored. */
+  copy(target: Element, source: Element, exprs: { subscripts(node: Element): () => InLane }): void {
+    const { code } = this.cx;
+    const [from, to] = [source, target].map((node) => exprs.subscripts(node)());
+    this.coming = this.coming.filter((each) => each !== target);
+    this.flush();
+    for (let k = 0; k < code.lanes; k++) code.emit(assign(to(k), from(k)));
+  }
+
   private walkOf(node: Element): Walk | undefined {
     const { cx } = this;
     const array = cx.arrays.get(node.array)!;

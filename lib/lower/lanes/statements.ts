@@ -109,6 +109,8 @@ export class Statements {
       cx.values.set(target.array, sum || exprs.value(value));
     } else if (!target.indices.length) {
       cx.code.emit(assign(target, exprs.scalar(value)));
+    } else if (!cx.guard && value.kind === 'element' && this.memory.isLookUp(value)) {
+      this.memory.copy(target, value, exprs);
     } else {
       this.memory.store(target, exprs.as(laneTypeOf(target.type), value), exprs.subscripts(target));
     }

@@ -148,8 +148,19 @@ export class Vectors extends Assembler {
         Math.floor(first / held),
         Math.ceil((first + shape.lanes) / held),
       );
-      return this.compute({ kind: 'convert', ...shape, first: first % held, exact, operands });
+      const half = shape.lanes < held && this.partOfLoad(operands[0], first % held, shape.lanes);
+      return half
+        ? this.compute({ kind: 'convert', ...shape, first: 0, exact, operands: [half] })
+        : this.compute({ kind: 'convert', ...shape, first: first % held, exact, operands });
     });
+  }
+
+  /** Some lanes of a loaded register, loaded by themselves: processors widen as they load. */
+  private partOfLoad(register: Register, first: number, lanes: number): Register | undefined {
+    const load = this.definitionOf(register);
+    return load?.kind === 'load' && this.isUnchanged(load.from)
+      ? this.compute({ ...load, lanes, offset: load.offset + first })
+      : undefined;
   }
 
   /** Integers extended by their type, or cut to their low bytes. `range` is that of their values. */
