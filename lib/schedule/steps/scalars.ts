@@ -4,6 +4,7 @@
 import { slopeAlong } from '../../analysis/bounds.js';
 import { Place } from '../../analysis/place.js';
 import { assign, binary, constant, element, select } from '../../ir/build.js';
+import { MATH_FUNCTIONS } from '../../ir/builtins.js';
 import type { Element } from '../../ir/expr.js';
 import { findArray, type Kernel } from '../../ir/kernel.js';
 import { minus, plus } from '../../ir/linear.js';
@@ -17,7 +18,10 @@ import {
   isDataIndependent,
   mapElements,
   mapStmts,
-  sameExpr,
+    sameExpr,
+  someExpr,
+  statementsIn,
+
   substitute,
   writesIn,
 } from '../../ir/walk.js';
@@ -83,6 +87,10 @@ function withCarriedScalars(
     : undefined;
 }
 
+/** No float stays in a register across a call. */
+const callsOut = ({ body }: Loop): boolean =>
+  statementsIn(body).flatMap(evaluatedBy).some((root) => someExpr(root, (node) => node.kind === 'external' || (node.kind === 'call' && MATH_FUNCTIONS[node.callee as 'exp']?.exact === false)));
+
 /** Keeps in scalars the cells that a loop updates in place, and the latest values of its recurrences. */
 export function inScalars(kernel: Kernel): Kernel {
   const [arrays, names] = [[...kernel.arrays], NameSupply.avoiding(kernel)];
@@ -91,7 +99,7 @@ export function inScalars(kernel: Kernel): Kernel {
     return element(arrays.at(-1)!);
   };
   const held = promoted(kernel.body, Place.of(kernel), (cell, loop) => {
-    if (!cell.indices.length) return undefined;
+    if (!cell.indices.length || callsOut(loop)) return undefined;
     const mayBeUnwritten =
       findArray(kernel, cell.array).role === 'temp' && !startsSurely(cell, loop);
     return mayBeUnwritten ? undefined : scalarFor(`${cell.array}_sum`, cell.type);
