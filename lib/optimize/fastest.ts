@@ -8,8 +8,7 @@ import { shapeOf } from '../ir/evaluate.js';
 import { isScratch, type Kernel, type ParamValues } from '../ir/kernel.js';
 import type { Machine } from '../ir/machine.js';
 import type { Stmt } from '../ir/stmt.js';
-import { mayTrap } from '../analysis/bounds.js';
-import { evaluatedBy, statementsIn, writesIn } from '../ir/walk.js';
+import { writesIn } from '../ir/walk.js';
 import { withDistinctNodes } from '../schedule/address.js';
 import { noteOnStrips, paramsOfStrip, type StripArguments } from '../schedule/engine.js';
 import { allStrips, hasStrips, oneStrip, resultsOf, type Strip } from '../schedule/steps/strips.js';
@@ -56,15 +55,16 @@ function searched(
 export async function shaped(flow: Flow, { machine, maxScratch, variant }: Aim): Promise<Flow> {
   const plain = await through(flow, 'normalize', 'split', 'narrow');
   const options = { maxScratch: Math.max(maxScratch, plain.scratch), variant };
-    const chosen = await through(await searched(plain, machine, 'vectorize', options), 'scalars');
-  const loops = loopsIn(chosen.kernel.body);
-  // Compilers leave a division that could trap where it stands. Hoisting would drop the marks.
-  const divides = loops.some(({ body }) => statementsIn(body).flatMap(evaluatedBy).some(mayTrap));
-  return divides && !loops.some(({ hints }) => hints) ? through(chosen, 'hoist') : chosen;
+  return through(await searched(plain, machine, 'vectorize', options), 'scalars');
 }
 
 export function propagated(flow: Flow): Promise<Flow> {
-  return through(flow, { op: 'propagate', args: { prefer: 'speed', extraWork: 0.02 } }, 'normalize', 'preload');
+  return through(
+    flow,
+    { op: 'propagate', args: { prefer: 'speed', extraWork: 0.02 } },
+    'normalize',
+    'preload',
+  );
 }
 
 /** A shorter loop is over channels or parts, and fills no vector. */
@@ -170,7 +170,7 @@ export async function inStrips(
   });
   const folded = await inRows(one, aim.machine, tileFor(aim));
   if (!isWanted(folded)) return undefined;
-    // Passes drop a parallel mark. Without one, the search can wait until it sees all strips.
+  // Passes drop a parallel mark. Without one, the search can wait until it sees all strips.
   const inner = args.parallel ? await shaped(folded, aim) : folded;
   try {
     const step: Scheduled = {
@@ -182,7 +182,7 @@ export async function inStrips(
       name: args.parallel ? 'threads' : 'strips',
       run: () => step,
     });
-        if (closed.kernel !== step.kernel) return undefined;
+    if (closed.kernel !== step.kernel) return undefined;
     return args.parallel ? closed : await shaped(closed, aim);
   } catch (error) {
     if (error instanceof LoopsmithError) return undefined;

@@ -12,7 +12,7 @@ import { machineNamed } from '../../ir/machine.js';
 import { simplify } from '../../ir/simplify.js';
 import type { Loop } from '../../ir/stmt.js';
 import { byteSize, isFloat } from '../../ir/types.js';
-import { someExpr, substitute } from '../../ir/walk.js';
+import { someExpr, statementsIn, substitute } from '../../ir/walk.js';
 import {
   type Computation,
   type LaneStmt,
@@ -52,11 +52,13 @@ export class VectorWriter {
     const { kernel, names, exprs } = storage;
     const { vectorBytes } = machineNamed(kernel.machine);
     const target = { vectorBytes, contiguity: contiguityInC(kernel), rounds: false };
+    // gcc takes a loop under a test for cold, and then copies cell by cell.
+    const guarded = new Set(loopsIn(statementsIn(kernel.body).filter(({ kind }) => kind === 'if')));
     const wanted = (loop: Loop): boolean =>
       !loop.hints?.parallel &&
       !dependsOn(loop.end, changedBy(loop)) &&
       !someExpr(loop.end, ({ kind }) => kind === 'external') &&
-      !isCopy(loop, kernel);
+      (guarded.has(loop) || !isCopy(loop, kernel));
     const marked = vectorBytes && loopsIn(kernel.body).some(({ hints }) => hints?.vectorize);
     this.loops = marked ? new Vectoriser(kernel, target, names).markedLoops(wanted) : new Map();
     this.helpers = new VectorHelpers(exprs);

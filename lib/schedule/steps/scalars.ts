@@ -18,10 +18,9 @@ import {
   isDataIndependent,
   mapElements,
   mapStmts,
-    sameExpr,
+  sameExpr,
   someExpr,
   statementsIn,
-
   substitute,
   writesIn,
 } from '../../ir/walk.js';
@@ -89,7 +88,16 @@ function withCarriedScalars(
 
 /** No float stays in a register across a call. */
 const callsOut = ({ body }: Loop): boolean =>
-  statementsIn(body).flatMap(evaluatedBy).some((root) => someExpr(root, (node) => node.kind === 'external' || (node.kind === 'call' && MATH_FUNCTIONS[node.callee as 'exp']?.exact === false)));
+  statementsIn(body)
+    .flatMap(evaluatedBy)
+    .some((root) =>
+      someExpr(
+        root,
+        (node) =>
+          node.kind === 'external' ||
+          (node.kind === 'call' && MATH_FUNCTIONS[node.callee as 'exp']?.exact === false),
+      ),
+    );
 
 /** Keeps in scalars the cells that a loop updates in place, and the latest values of its recurrences. */
 export function inScalars(kernel: Kernel): Kernel {
