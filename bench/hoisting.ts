@@ -21,7 +21,7 @@ import { isArgument, type Kernel } from '../lib/ir/kernel.js';
 import { byteSize } from '../lib/ir/types.js';
 import { hoist, removeOverhead } from '../lib/passes/hoist/index.js';
 import type { Values } from '../lib/run/arguments.js';
-import { copyArguments, firstDifference, sampleArguments } from '../lib/testing/inputs.js';
+import { copyArguments, firstDifference, sampleArguments } from '../lib/verify/inputs.js';
 
 // Without -march=native, as valgrind does not know every processor's newest instructions.
 const FLAGS = ['-O3', '-ffp-contract=off'];

@@ -17,7 +17,7 @@ import { output, temp, transform } from '../lib/index.js';
 import { elementCount } from '../lib/ir/evaluate.js';
 import { PASS_NAMES } from '../lib/optimize/passes.js';
 import { allocate } from '../lib/run/arguments.js';
-import { copyArguments, sampleArguments } from '../lib/testing/inputs.js';
+import { copyArguments, sampleArguments } from '../lib/verify/inputs.js';
 import { assertTargetsAgree } from './support/agree.js';
 import { runC } from './support/gcc.js';
 

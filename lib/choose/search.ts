@@ -1,6 +1,6 @@
 // Chooses the steps on loops. Each loop is offered moves, each move is followed by the best choices
 // for the loops that it leaves, and the cheapest outcome wins. Leaving a loop alone is always one.
-import { outerLoopsIn } from '../analysis/trips.js';
+import { hotLoopsIn, outerLoopsIn } from '../analysis/trips.js';
 import { LoopsmithError } from '../ir/errors.js';
 import { isScratch, type Kernel, type ParamValues } from '../ir/kernel.js';
 import type { Note } from '../ir/pass.js';
@@ -12,7 +12,7 @@ import { type Site, sitesIn, withDistinctNodes } from '../schedule/address.js';
 import { applyToLoop, noteOn } from '../schedule/engine.js';
 import type { ScheduleStep } from '../schedule/format.js';
 import { type Estimate, type Estimator } from './cost/index.js';
-import { ALWAYS, MOVES, type MoveName } from './moves/index.js';
+import { ALWAYS, isServed, MOVES, type MoveName } from './moves/index.js';
 
 /** The statements from `from` up to `to` of the block that `path` leads to, by index and arm. */
 interface Range {
@@ -258,7 +258,11 @@ export class Search {
     const without = (...names: MoveName[]): Set<MoveName> =>
       new Set([...offered].filter((each) => !names.includes(each)));
     const turn = { start, best: () => best, offer, without, thorough };
-    const tries = [...offered].map((name) => () => MOVES[name](turn));
+    // Reordering a fused pipeline is dear to try, and cannot help one that already runs in lanes.
+    const isSettled = hotLoopsIn(loop.body).length > 2 && isServed(best);
+    const tries = [...offered].map(
+      (name) => () => (isSettled && !plainly.has(name)) || MOVES[name](turn),
+    );
     if (holdsLoops && offered.size > plainly.size)
       tries.splice(
         [...offered].filter((name) => ORDER.indexOf(name) < ORDER.indexOf(FIRST_LATE)).length,

@@ -230,7 +230,10 @@ async function inNarrowStrips(start: Flow, rows: Flow, aim: Aim): Promise<Flow |
 
 /** Whether some nest comes back to its data often enough that its own order can matter more than fusion. */
 const isDense = (body: readonly Stmt[], depth = 3): boolean =>
-  !depth || largeLoopsIn(body).some((loop) => isDense(loop.body, depth - 1));
+  !depth ||
+  largeLoopsIn(body).some(
+    (loop) => (tripCount(loop) ?? Infinity) > 2 * LEAST_BLOCK && isDense(loop.body, depth - 1),
+  );
 
 /** The candidates, the fastest first. If none fits the limit, they are the ones that came closest. */
 export async function fastest(source: Flow, aim: Aim): Promise<Ranked[]> {
@@ -256,7 +259,7 @@ export async function fastest(source: Flow, aim: Aim): Promise<Ranked[]> {
       !found.length ||
       aim.variant ||
       isDense(flow.kernel.body) ||
-      traffic - fitting[0].traffic < 0.25 * found[0].cycles;
+      traffic - fitting[0].traffic < 0.1 * found[0].cycles;
     if (couldWin) found.push(ranked(await shaped(flow, aim), machine));
   }
   if (!found.length) {

@@ -1,4 +1,5 @@
 // The goals: one search for the fastest program, under different limits on scratch.
+
 import { LoopsmithError } from '../ir/errors.js';
 import type { Machine } from '../ir/machine.js';
 import { sizeOf } from '../ir/walk.js';
@@ -77,7 +78,9 @@ export async function leastScratch(
   const fits = fast.flow.scratch <= maxScratch;
   if (
     fits &&
-    sizeOf(folded.kernel.body) > LARGEST_TO_SHAPE &&
+    (sizeOf(folded.kernel.body) > LARGEST_TO_SHAPE ||
+      fast.flow.scratch <= folded.scratch ||
+      folded.scratch > ALLOWANCE.most) &&
     fast.cycles <= before &&
     pays(fast, ranked(folded, machine))
   )

@@ -5,7 +5,7 @@ import { formatClash, isDSA } from '../../lib/analysis/is-dsa.js';
 import { findArray } from '../../lib/ir/kernel.js';
 import { shapeOf } from '../../lib/ir/evaluate.js';
 import { interpret } from '../../lib/run/interpret.js';
-import { sampleArguments } from '../../lib/testing/inputs.js';
+import { sampleArguments } from '../../lib/verify/inputs.js';
 import * as figures from '../passes/dsa/figures.js';
 
 const arrays = { x: input('u8', [8]), y: output('i32', [8]) };

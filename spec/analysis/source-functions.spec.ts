@@ -5,7 +5,7 @@ import { statementNames } from '../../lib/analysis/is-dsa.js';
 import { formatSourceFunction, sourceFunctions } from '../../lib/analysis/source-functions.js';
 import { evaluate } from '../../lib/ir/evaluate.js';
 import { interpret } from '../../lib/run/interpret.js';
-import { sampleArguments } from '../../lib/testing/inputs.js';
+import { sampleArguments } from '../../lib/verify/inputs.js';
 import * as figures from '../passes/dsa/figures.js';
 import { sizesFor } from '../passes/dsa/support.js';
 

@@ -2,7 +2,7 @@ import { test } from 'uvu';
 import * as assert from 'uvu/assert';
 import { KernelFault } from '../../lib/ir/errors.js';
 import { interpret } from '../../lib/run/interpret.js';
-import { sampleArguments } from '../../lib/testing/inputs.js';
+import { sampleArguments } from '../../lib/verify/inputs.js';
 import { randomC } from './random-c.js';
 import { assertDropsIn, read } from './support.js';
 

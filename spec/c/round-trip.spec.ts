@@ -10,7 +10,7 @@ import { emitBuilder } from '../../lib/emit/builder.js';
 import { emitC } from '../../lib/emit/c/index.js';
 import { kernels } from '../../lib/testing/index.js';
 import { interpret } from '../../lib/run/interpret.js';
-import { copyArguments, sampleArguments } from '../../lib/testing/inputs.js';
+import { copyArguments, sampleArguments } from '../../lib/verify/inputs.js';
 import { assertEqualResults } from '../support/agree.js';
 import { runC } from '../support/gcc.js';
 import { randomC } from './random-c.js';

@@ -3,7 +3,7 @@ import { readFileSync } from 'node:fs';
 import { fromC } from '../../lib/c/index.js';
 import { emitC } from '../../lib/emit/c/index.js';
 import { interpret } from '../../lib/run/interpret.js';
-import { copyArguments, sampleArguments } from '../../lib/testing/inputs.js';
+import { copyArguments, sampleArguments } from '../../lib/verify/inputs.js';
 import { assertEqualResults } from '../support/agree.js';
 import { runC, SANITIZERS } from '../support/gcc.js';
 

@@ -1,7 +1,7 @@
 // Times kernels that are spelt with pointers against their twins with indices, under both goals.
 import { performance } from 'node:perf_hooks';
 import { build, fromC, optimize } from '../../lib/index.js';
-import { sampleArguments } from '../../lib/testing/inputs.js';
+import { sampleArguments } from '../../lib/verify/inputs.js';
 import { TWINS } from './twins.js';
 
 const RUNS = 25;

@@ -2,7 +2,7 @@
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
 import { interpret } from '../../lib/run/interpret.js';
-import { sampleArguments } from '../../lib/testing/inputs.js';
+import { sampleArguments } from '../../lib/verify/inputs.js';
 import { statementsIn } from '../../lib/ir/walk.js';
 import { scratchOf, versionsOf } from './differential.js';
 import { read } from './support.js';

@@ -1,6 +1,6 @@
 // Random functions that walk, reset and swap pointers in loops of every spelling, around kept calls.
 // The pointers start in the middle of arrays that no walk can leave.
-import { Dice } from '../../lib/testing/dice.js';
+import { Dice } from '../../lib/verify/dice.js';
 
 const MIDDLE = 3000;
 const POINTERS = ['p', 'q', 'r'];

@@ -19,7 +19,7 @@ import { optimize, output, state, temp } from '../../lib/index.js';
 import { ELEMENT_TYPES, integerRange, isBig, isFloat } from '../../lib/ir/types.js';
 import { allocate } from '../../lib/run/arguments.js';
 import { inputsFor, kernels } from '../../lib/testing/index.js';
-import { copyArguments, sampleArguments } from '../../lib/testing/inputs.js';
+import { copyArguments, sampleArguments } from '../../lib/verify/inputs.js';
 import { assertEqualResults, assertTargetsAgree } from '../support/agree.js';
 
 function edgeValues(type) {

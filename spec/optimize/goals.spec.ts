@@ -14,7 +14,7 @@ import {
   output,
   temp,
 } from '../../lib/index.js';
-import { sampleArguments } from '../../lib/testing/inputs.js';
+import { sampleArguments } from '../../lib/verify/inputs.js';
 import { assertEqualResults, assertSameResults, assertTargetsAgree } from '../support/agree.js';
 import { runC, SANITIZERS } from '../support/gcc.js';
 
@@ -95,7 +95,7 @@ for (const [name, [limit, saving]] of Object.entries(EXAMPLES)) {
 }
 
 test('the cavity detector in the builder equals the C file at 1920x1080', async () => {
-  const { result, after } = await optimised(cavity, {});
+  const { result, after } = await optimised(cavity, { machine: 'scalar' });
   assert.not.ok(after.arrays.some(({ name }) => name === 'framed' || name === 'edge'));
   assertDropIn('cavity', await read('cavity'), [result]);
 });

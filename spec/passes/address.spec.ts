@@ -9,7 +9,7 @@ import { asDivision, hasTests } from '../../lib/passes/address/shape.js';
 import { removeOverhead } from '../../lib/passes/hoist/index.js';
 import { measure } from '../../lib/report/index.js';
 import { interpret } from '../../lib/run/interpret.js';
-import { sampleArguments } from '../../lib/testing/inputs.js';
+import { sampleArguments } from '../../lib/verify/inputs.js';
 import { assertSameResults, assertTargetsAgree } from '../support/agree.js';
 import { guardedKernels } from '../support/guarded-kernels.js';
 

@@ -13,7 +13,7 @@ import { hoist, removeOverhead } from '../../lib/passes/hoist/index.js';
 import { valueKey } from '../../lib/passes/hoist/keys.js';
 import { measure } from '../../lib/report/index.js';
 import { interpret } from '../../lib/run/interpret.js';
-import { sampleArguments } from '../../lib/testing/inputs.js';
+import { sampleArguments } from '../../lib/verify/inputs.js';
 import { assertSameResults, assertTargetsAgree } from '../support/agree.js';
 import { guardedKernels } from '../support/guarded-kernels.js';
 

@@ -34,7 +34,7 @@ test('a tap under a condition on data is not loaded ahead', () => {
 
 test('the memory goal keeps the taps of a folded pipeline in scalars, at no cost in scratch', async () => {
   const source = cavityOf(24, 40);
-  const { kernel: result, report } = await optimize(source);
+  const { kernel: result, report } = await optimize(source, { machine: 'scalar' });
   assert.ok(report.after.reads <= 9 * 24 * 40, `${report.after.reads} reads`);
   assert.ok(report.after.scratchBytes <= 3 * (2 * 40 + 3));
   assertTargetsAgree([{ kernel: result, source }]);

@@ -17,7 +17,7 @@ import { statementsIn } from '../../lib/ir/walk.js';
 import { withIsl } from '../../lib/isl/index.js';
 import { evaluateAmount, formatCount, measure, measurementToJson } from '../../lib/report/index.js';
 import { interpret } from '../../lib/run/interpret.js';
-import { sampleArguments } from '../../lib/testing/inputs.js';
+import { sampleArguments } from '../../lib/verify/inputs.js';
 import { guardedKernels } from '../support/guarded-kernels.js';
 
 const json = (source, params?) =>

@@ -11,7 +11,7 @@ import { statementsIn, writesIn } from '../../lib/ir/walk.js';
 import { sitesIn, withDistinctNodes } from '../../lib/schedule/address.js';
 import { DependenceError, transform } from '../../lib/schedule/index.js';
 import { interpret } from '../../lib/run/interpret.js';
-import { sampleArguments } from '../../lib/testing/inputs.js';
+import { sampleArguments } from '../../lib/verify/inputs.js';
 import { assertSameResults } from '../support/agree.js';
 
 export function traceOf(source, params) {

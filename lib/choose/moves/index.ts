@@ -4,7 +4,7 @@ import { LANE_MOVES } from './lanes.js';
 import { NEST_MOVES } from './nests.js';
 import type { Move, MoveName } from './turn.js';
 
-export type { MoveName } from './turn.js';
+export { isServed, type MoveName } from './turn.js';
 
 /** In the order in which they are tried. */
 export const MOVES: Record<MoveName, Move> = { ...LANE_MOVES, ...NEST_MOVES };

@@ -4,7 +4,7 @@ import { elementCount } from '../../../lib/ir/evaluate.js';
 import { findArray, isScratch, isStream } from '../../../lib/ir/kernel.js';
 import { formatKernel } from '../../../lib/ir/print.js';
 import { interpret } from '../../../lib/run/interpret.js';
-import { sampleArguments } from '../../../lib/testing/inputs.js';
+import { sampleArguments } from '../../../lib/verify/inputs.js';
 import { assertSameResults } from '../../support/agree.js';
 
 export const METHODS = ['exact', 'ssa', 'copies'];

@@ -1,1 +1,0 @@
-export { Dice } from '../verify/dice.js';
