@@ -65,7 +65,7 @@ async function underClang({ kernel, text }: Subject, sample: Values): Promise<Ru
 }
 
 /** People write `float` sums in doubles, and libraries differ in their last bits. */
-function requireClose(expected: Values, actual: Values, what: string): void {
+export function requireClose(expected: Values, actual: Values, what: string): void {
   for (const [name, cells] of arraysIn(expected)) {
     const other = actual[name] as Float64Array;
     const apart = (cells as Float64Array).filter(
@@ -75,7 +75,11 @@ function requireClose(expected: Values, actual: Values, what: string): void {
   }
 }
 
-async function shortestTime(run: Run, given: Values, own = copyArguments(given)): Promise<number> {
+export async function shortestTime(
+  run: Run,
+  given: Values,
+  own = copyArguments(given),
+): Promise<number> {
   let shortest = Infinity;
   for (let [calls, spent] = [0, 0]; calls < 5 || spent < 250; calls++) {
     for (const [name, cells] of arraysIn(given)) (own[name] as TypedArray).set(cells as never);

@@ -260,9 +260,9 @@ export class Search {
     const turn = { start, best: () => best, offer, without, thorough };
     // Reordering a fused pipeline is dear to try, and cannot help one that already runs in lanes.
     const isSettled = hotLoopsIn(loop.body).length > 2 && isServed(best);
-    const tries = [...offered].map(
-      (name) => () => (isSettled && !plainly.has(name)) || MOVES[name](turn),
-    );
+    const tries = [...offered].map((name) => () => {
+      if (!isSettled || plainly.has(name)) MOVES[name](turn);
+    });
     if (holdsLoops && offered.size > plainly.size)
       tries.splice(
         [...offered].filter((name) => ORDER.indexOf(name) < ORDER.indexOf(FIRST_LATE)).length,
