@@ -9,6 +9,7 @@ import { lowerFunction } from './lower/function.js';
 import { Outside, type Reading } from './outside.js';
 import { assemble } from './refine/assemble.js';
 import { type Liberties, refine } from './refine/index.js';
+import { lowerEndsOf } from './refine/lowest.js';
 import { hasFixedShape, settleStatics } from './refine/statics.js';
 import { primeBuffers } from './refine/unprimed.js';
 import { refuse } from './refuse.js';
@@ -95,7 +96,8 @@ function kernelOf(reading: Reading, fresh: NewContext, liberties: Liberties): Ke
   if (requirements.length && !cInterface.file?.fallback) {
     return kernelOf(reading, fresh, { ...liberties, testsAtEntry: false });
   }
-  return { ...whole, cInterface };
+  if (!cInterface.checksOverlap) return { ...whole, cInterface };
+  return { ...whole, cInterface: { ...cInterface, lowerEnds: lowerEndsOf(whole, cInterface) } };
 }
 
 /**

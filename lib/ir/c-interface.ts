@@ -51,6 +51,15 @@ export interface CParameter {
   readonly declaration: string;
 }
 
+/** Where the test for overlap takes an array to start. */
+export interface CLowerEnd {
+  readonly name: string;
+  /** The least first subscript, which is at most 0. */
+  readonly first: Expr;
+  /** Subscripts with no known bound are taken to stay above it if these hold. */
+  readonly conditions: readonly Expr[];
+}
+
 /** The prototype that makes emitted C a drop-in for the function that was read. */
 export interface CInterface {
   /** Struct and enum definitions that the prototype needs besides the standard headers. */
@@ -76,6 +85,7 @@ export interface CInterface {
   readonly overlaps?: readonly (readonly [CBinding, CBinding])[];
   /** A test at entry leaves arguments that overlap to the source's own statements. */
   readonly checksOverlap?: boolean;
+  readonly lowerEnds?: readonly CLowerEnd[];
   /** A call in the file itself that may pass the same memory twice. */
   readonly overlappingCall?: Location;
   /** Those of the function and of its helpers. */

@@ -56,7 +56,8 @@ function boundsOf(storage: Storage, binding: CBinding): string {
   const isOpen = array.extents.some((extent) =>
     unknown.some(({ name }) => usesVariable(extent, name)),
   );
-  const first = array.extents.map(() => integer(0));
+  const lower = cInterface!.lowerEnds?.find(({ name }) => name === array.name);
+  const first = array.extents.map((_, k) => (lower && !k ? lower.first : integer(0)));
   const last = array.extents.map((extent) =>
     simplifyIndex(call('max', minus(extent, 1), integer(0))),
   );
@@ -66,7 +67,7 @@ function boundsOf(storage: Storage, binding: CBinding): string {
 }
 
 function overlapTests(storage: Storage): string[] {
-  const { checksOverlap, overlaps = [] } = storage.kernel.cInterface!;
+  const { checksOverlap, overlaps = [], lowerEnds = [] } = storage.kernel.cInterface!;
   if (!checksOverlap) return [];
   const address = storage.exprs.library.spell('uintptr_t', 'stdint.h');
   const definition = [
@@ -76,7 +77,10 @@ function overlapTests(storage: Storage): string[] {
     '}',
   ];
   storage.exprs.helpers.set('are_apart', definition.join('\n'));
-  return overlaps.map(([a, b]) => `are_apart(${boundsOf(storage, a)}, ${boundsOf(storage, b)})`);
+  return [
+    ...lowerEnds.flatMap(({ conditions }) => conditions.map((e) => storage.exprs.code(e).text)),
+    ...overlaps.map(([a, b]) => `are_apart(${boundsOf(storage, a)}, ${boundsOf(storage, b)})`),
+  ];
 }
 
 /** The conditions under which new code may run instead of the source's statements. */

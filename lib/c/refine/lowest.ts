@@ -1,0 +1,58 @@
+// For some arguments `x[i + k]` or `x[i * stride]` lies before the array's first element, and the test
+// for overlap must cover that too.
+import { binary, call, integer, unary } from '../../ir/build.js';
+import type { CInterface, CLowerEnd } from '../../ir/c-interface.js';
+import type { Expr } from '../../ir/expr.js';
+import type { Kernel } from '../../ir/kernel.js';
+import { isIndexType, minus } from '../../ir/linear.js';
+import { simplifyIndex } from '../../ir/simplify.js';
+import { isDataIndependent, usesVariable } from '../../ir/walk.js';
+import { attempt, isl } from '../../isl/index.js';
+import { type Use, usesOf } from './dimensions.js';
+import { type Draft, rootFrame } from './draft.js';
+import { cornersOf, extentHolding, largest } from './extents.js';
+
+const BUDGET = 2_000_000;
+
+/** The greatest of these is how far before the first element a use reaches; undefined if unknown. */
+function reachesOf(draft: Draft, use: Use): Expr[] | undefined {
+  const [index] = use.indices;
+  if (!isIndexType(index.type) || !isDataIndependent(index)) return undefined;
+  const back = unary('-', index);
+  const behind = use.frame().where(binary('<', index, integer(0)));
+  if (behind.isEmpty) return [];
+  const { map, exact } = behind.mapTo([back]);
+  const touched = isl.set_reset_tuple_id(isl.map_range(map));
+  const extent = exact && extentHolding(rootFrame(draft), touched);
+  return extent ? [minus(extent, 1)] : cornersOf(draft, back, use);
+}
+
+/** Call it inside `withIsl`. */
+export function lowerEndsOf({ body, params }: Kernel, cInterface: CInterface): CLowerEnd[] {
+  const { overlaps = [], requirements = [] } = cInterface;
+  const draft: Draft = {
+    body,
+    params: [...params],
+    assumptions: [...requirements],
+    storages: new Map(),
+    walked: new Set(),
+    entered: new Set(),
+    walks: new Set(),
+    reshapesStatics: false,
+  };
+  const tested = new Set(overlaps.flat().map(({ name }) => name));
+  return [...usesOf(draft)].flatMap(([name, uses]) => {
+    if (!tested.has(name)) return [];
+    const found = uses.map((use) => attempt(BUDGET, () => reachesOf(draft, use)));
+    const reaches = found.flatMap((each) => each ?? []).map((each) => simplifyIndex(each));
+    const sizes = params.filter((size) =>
+      uses.some(({ indices }, k) => !found[k] && usesVariable(indices[0], size.name)),
+    );
+    const furthest = reaches.length ? call('max', largest(reaches), integer(0)) : integer(0);
+    return {
+      name,
+      first: simplifyIndex(unary('-', furthest)),
+      conditions: sizes.map((size) => binary('>=', size, integer(0))),
+    };
+  });
+}

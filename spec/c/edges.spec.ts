@@ -1,0 +1,36 @@
+// Arguments at the edges of what the tests at entry cover.
+import { test } from 'uvu';
+import * as assert from 'uvu/assert';
+import { emitC } from '../../lib/emit/c/index.js';
+import { optimize } from '../../lib/optimize/index.js';
+import { printed } from './programs.js';
+import { read } from './support.js';
+
+const CHECKED = { flags: ['-O1', '-fsanitize=undefined', '-fno-sanitize-recover=all'] };
+
+/** `calls` work on the array `s`. */
+async function assertAgrees(source, calls, options = {}) {
+  const main = `float s[64]; for (int i = 0; i < 64; i++) s[i] = i * i % 17;
+    ${calls} for (int i = 0; i < 64; i++) printf("%g ", s[i]);`;
+  const code = emitC((await optimize(await read(source, options))).kernel);
+  assert.is(printed(code, main, CHECKED), printed(source, main, CHECKED), code);
+}
+
+test('the test for overlap covers what lies before a pointer', async () => {
+  const cases = [
+    ['i + k', 'f(8, -20, s + 30, s + 11);'],
+    ['i * k', 'f(8, -2, s + 30, s + 18);'],
+    ['i - k', 'f(8, 20, s + 30, s + 11);'],
+    ['(i < 7 ? i : 7) * k', 'f(8, -2, s + 30, s + 18);'],
+  ];
+  for (const [index, calls] of cases) {
+    const source = `void f(int n, int k, const float *x, float *y) {
+      float t[n];
+      for (int i = 0; i < n; i++) t[i] = x[${index}] * 2;
+      for (int i = 0; i < n; i++) y[i] = t[i] + 1;
+    }`;
+    await assertAgrees(source, calls, { overlap: 'check' });
+  }
+});
+
+test.run();
