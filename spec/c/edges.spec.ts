@@ -33,4 +33,14 @@ test('the test for overlap covers what lies before a pointer', async () => {
   }
 });
 
+test('an extreme size is caught beside a test of the pitch', async () => {
+  const source = `void f(short w, short pitch, int last, const float *x, float *y) {
+    float t[256];
+    for (int r = 0; r < 4; r++) for (int i = 0; i < w; i++) t[r * pitch + i] = x[r * 8 + i] * 2;
+    for (int r = 0; r < 4; r++) for (int i = 0; i < w; i++) y[r * 8 + i] = t[r * pitch + i] + 1;
+    for (int i = 0; i < 8 && i <= last; i++) y[32 + i] = 7;
+  }`;
+  await assertAgrees(source, 'float x[32] = {0}; f(4, 8, 2147483647, x, s);');
+});
+
 test.run();

@@ -34,11 +34,13 @@ export function requireOverlapTest(kernel: Kernel, hasFallback: boolean): void {
 
 /** The extremes that are left to the source's own statements. */
 export function deferredExtremes(kernel: Kernel): readonly CExtreme[] {
-  const { checksOverlap, extremes = [], file } = kernel.cInterface!;
+  const { checksOverlap, extremes = [], file, requirements = [] } = kernel.cInterface!;
   // The test for overlap computes with the sizes too.
   if (checksOverlap) return extremes;
   const risky = riskyExtremes(kernel);
-  return file?.fallback && risky.some(({ kind }) => kind === 'fallback') ? risky : [];
+  // A body that keeps the source's statements clamps nothing, so they take all extremes or none.
+  const keepsSource = requirements.length > 0 || risky.some(({ kind }) => kind === 'fallback');
+  return file?.fallback && keepsSource ? risky : [];
 }
 
 const bindingOf = ({ kernel }: Storage, name: string): CBinding =>
