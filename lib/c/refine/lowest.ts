@@ -1,6 +1,6 @@
 // For some arguments `x[i + k]` or `x[i * stride]` lies before the array's first element, and the test
 // for overlap must cover that too.
-import { binary, call, integer, unary } from '../../ir/build.js';
+import { binary, integer, unary } from '../../ir/build.js';
 import type { CInterface, CLowerEnd } from '../../ir/c-interface.js';
 import type { Expr } from '../../ir/expr.js';
 import type { Kernel } from '../../ir/kernel.js';
@@ -28,7 +28,10 @@ function reachesOf(draft: Draft, use: Use): Expr[] | undefined {
 }
 
 /** Call it inside `withIsl`. */
-export function lowerEndsOf({ body, params }: Kernel, cInterface: CInterface): CLowerEnd[] {
+export function lowerEndsOf(
+  { body, params, assumptions }: Kernel,
+  cInterface: CInterface,
+): CLowerEnd[] {
   const { overlaps = [], requirements = [] } = cInterface;
   const draft: Draft = {
     body,
@@ -40,18 +43,19 @@ export function lowerEndsOf({ body, params }: Kernel, cInterface: CInterface): C
     walks: new Set(),
     reshapesStatics: false,
   };
+  const root = rootFrame({ ...draft, assumptions: [...assumptions] });
+  const signed = params.filter((size) => !root.where(binary('<', size, integer(0))).isEmpty);
   const tested = new Set(overlaps.flat().map(({ name }) => name));
   return [...usesOf(draft)].flatMap(([name, uses]) => {
     if (!tested.has(name)) return [];
     const found = uses.map((use) => attempt(BUDGET, () => reachesOf(draft, use)));
     const reaches = found.flatMap((each) => each ?? []).map((each) => simplifyIndex(each));
-    const sizes = params.filter((size) =>
+    const sizes = signed.filter((size) =>
       uses.some(({ indices }, k) => !found[k] && usesVariable(indices[0], size.name)),
     );
-    const furthest = reaches.length ? call('max', largest(reaches), integer(0)) : integer(0);
     return {
       name,
-      first: simplifyIndex(unary('-', furthest)),
+      first: simplifyIndex(unary('-', largest([...reaches, integer(0)]))),
       conditions: sizes.map((size) => binary('>=', size, integer(0))),
     };
   });
