@@ -43,4 +43,15 @@ test('an extreme size is caught beside a test of the pitch', async () => {
   await assertAgrees(source, 'float x[32] = {0}; f(4, 8, 2147483647, x, s);');
 });
 
+test('a pointer into a row runs on into the next when a size is large', async () => {
+  const source = `void f(int n, const float *x, float *y) {
+    float a[4][8];
+    for (int r = 0; r < 4; r++) for (int c = 0; c < 8; c++) a[r][c] = x[r * 8 + c];
+    float *p = a[1];
+    for (int i = 0; i < n; i++) p[i] = 50 + i;
+    for (int r = 0; r < 4; r++) for (int c = 0; c < 8; c++) y[r * 8 + c] = a[r][c];
+  }`;
+  await assertAgrees(source, 'f(5, s + 32, s); f(20, s, s + 32);');
+});
+
 test.run();

@@ -8,6 +8,7 @@ import { isIndexType } from '../../ir/linear.js';
 import type { Loop, Stmt } from '../../ir/stmt.js';
 import { byteSize, isFloat } from '../../ir/types.js';
 import { accessesIn, isDataIndependent, mapStmts, someExpr, substituteIn } from '../../ir/walk.js';
+import { isl } from '../../isl/index.js';
 import type { Frame } from '../../model/frame.js';
 import { tidy, tidyExpr } from '../../model/tidy.js';
 import { IN_ELEMENTS, isMarker } from '../lower/markers.js';
@@ -95,6 +96,15 @@ function rowLength({ steps, extents }: Storage, k: number): Expr | undefined {
   return before?.kind === 'subscript' && before.dimensions ? extents[k] : undefined;
 }
 
+/** Requires at entry the sizes for which `frame` is empty, and says whether it could. */
+function requireNever(draft: Draft, frame: Frame): boolean {
+  const root = rootFrame(draft);
+  const reached = isl.set_from_params(isl.set_params(frame.domain));
+  if (root.restrict(reached).isEmpty) return true;
+  const spared = isl.set_coalesce(isl.set_subtract(root.domain, reached));
+  return requireAtEntry(draft, root.toCondition(spared));
+}
+
 /** A pointer into one row of `a[h][w]` may run on into the next. */
 function carried(draft: Draft, node: Element, frame: Frame): Element {
   const storage = draft.storages.get(node.array)!;
@@ -106,7 +116,7 @@ function carried(draft: Draft, node: Element, frame: Frame): Element {
     const isAhead = binary('>=', index, integer(0));
     const outside = frame.whereNot(binary('&&', isAhead, binary('<', index, length)));
     if (outside.isEmpty) continue;
-    // A size that only exceeds the rows' length when it is large is taken not to.
+    // A size that only exceeds the rows' length when it is large is required not to.
     const half = length.kind === 'constant' ? integer(BigInt(length.value) / 2n) : length;
     const modest = allOf(
       draft.params.flatMap((size) => [binary('>=', size, integer(0)), binary('<=', size, half)]),
@@ -114,7 +124,8 @@ function carried(draft: Draft, node: Element, frame: Frame): Element {
     const isMeant = frame.affine(index)
       ? isZero(row) || !outside.where(modest).isEmpty
       : index.kind === 'binary';
-    if (!isMeant && !draft.walked.has(storage.object)) continue;
+    const isTakenToFit = !isMeant && !draft.walked.has(storage.object);
+    if (isTakenToFit && (!frame.affine(index) || requireNever(draft, outside))) continue;
     const [rows, column] = frame.whereNot(isAhead).isEmpty
       ? [binary('/', index, length), binary('%', index, length)]
       : [call('floorDiv', index, length), call('mod', index, length)];
