@@ -54,4 +54,21 @@ test('a pointer into a row runs on into the next when a size is large', async ()
   await assertAgrees(source, 'f(5, s + 32, s); f(20, s, s + 32);');
 });
 
+test('memset and memcpy run on from a row into the next', async () => {
+  const statements = [
+    'memset(a[1], 0, n * sizeof(float));',
+    'memset(a[1], 0, 2 * sizeof a[0]); memcpy(a[2], x, n / 2 * sizeof(float));',
+  ];
+  for (const statement of statements) {
+    const source = `#include <string.h>
+    void f(int n, const float *x, float *y) {
+      float a[4][8];
+      for (int r = 0; r < 4; r++) for (int c = 0; c < 8; c++) a[r][c] = x[r * 8 + c];
+      ${statement}
+      for (int r = 0; r < 4; r++) for (int c = 0; c < 8; c++) y[r * 8 + c] = a[r][c];
+    }`;
+    await assertAgrees(source, 'f(5, s + 32, s); f(20, s, s + 32);');
+  }
+});
+
 test.run();

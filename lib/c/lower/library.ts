@@ -23,7 +23,7 @@ import type { Context } from './context.js';
 import { discard, evaluate, type Operand, valued, valueOf, VOID } from './expressions.js';
 import { forScalars, repeat } from './initialisers.js';
 import { exactQuotient } from './markers.js';
-import { type ArrayPlace, flattened, sameElements, ZERO } from './places.js';
+import { type ArrayPlace, flattened, pointerInto, sameElements, ZERO } from './places.js';
 import { offsetsOf } from './pointer-arithmetic.js';
 import { arrayOf, convertPointer } from './pointers.js';
 import { innermost, sizeOf } from './types.js';
@@ -132,10 +132,17 @@ function overBytes(
   const flat = arrays.map((array) => flattened(array, cx));
   const count = exactQuotient(bytes, sizeOf(flat[0].type.of, cx));
   const single = count.kind === 'constant' && Number(count.value) === 1;
+  // The bytes may run on from one row into the next, as a pointer does.
+  const runs = flat.map((array) => {
+    const { length } = array.type;
+    const fits =
+      length?.kind === 'constant' && count.kind === 'constant' && count.value <= length.value;
+    return fits || !array.aims.some(({ base }) => base?.noteEntry) ? array : pointerInto(array);
+  });
   const at = (index: Expr): void =>
     forScalars(
       cx,
-      flat.map((array) => array.at(index)),
+      runs.map((array) => array.at(index)),
       visit,
     );
   if (single) at(ZERO);
