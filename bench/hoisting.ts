@@ -185,7 +185,7 @@ function compared(value: number, reference: number): string {
 const folder = mkdtempSync(join(tmpdir(), 'loopsmith-'));
 try {
   for (const source of [cavity(1080, 1920), motion(576, 704)]) {
-    const { steps } = (await optimize(source)).report;
+    const { steps } = (await optimize(source, { machine: 'scalar' })).report;
     const folded = steps[steps.findLastIndex(({ name }) => name === 'hoist') - 1].kernel;
     const args = sampleArguments(source);
     const expected = { ...inC(source, folder), ...inNode(source, args) };

@@ -59,7 +59,7 @@ test('the limit is for the whole run, and each pass that it cuts is named', asyn
       .length,
     1000,
   );
-  const hardware = await loopsmith.toHls(source, { timeLimitMs: 0 });
+  const hardware = await loopsmith.toHls(source, { passes: ['fuse'], timeLimitMs: 0 });
   assert.ok(hardware.report.steps.some(({ skipped }) => skipped));
   assertSameResults(source, hardware.kernel);
   assert.match(
