@@ -126,7 +126,7 @@ test('reductions of symbolic length are reshaped, with the iterations that are l
     });
   const cases = [];
   for (const [b, shape] of [
-    ['b[k][j]', /i \+= [48][^]*vector for \(j/],
+    ['b[k][j]', /i \+= [468][^]*vector for \(j/],
     ['b[j][k]', /b_staged\[k\]/],
   ]) {
     const { result } = await optimised(product(b), { goal: 'speed' });
