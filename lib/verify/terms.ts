@@ -35,6 +35,8 @@ export function typed(value: Symbolic, type: ElementType): Symbolic {
 
 const isInteger = (value: Symbolic, wanted: number): boolean =>
   isKnown(value) && Number(value) === wanted;
+/** A running maximum would otherwise take quadratic room. */
+const LARGEST_SET = 64;
 const COMMUTATIVE = ['+', '*', '&', '|', '^', '==', '!=', 'min', 'max'];
 const sorted = (operands: readonly Symbolic[]): Symbolic[] =>
   operands.toSorted((a, b) => (keyOf(a) < keyOf(b) ? -1 : 1));
@@ -111,6 +113,22 @@ export class Terms {
     return this.opaque(`to ${to}${isFloat(from) ? ` from ${from}` : ''}`, to, [operand]);
   }
 
+  /** The least or greatest of a set of integers, in whatever order they were compared. */
+  private extreme(head: 'min' | 'max', operands: readonly Symbolic[], range: Range): Symbolic {
+    const all = operands.flatMap((each) =>
+      !isKnown(each) && each.head === head && each.operands.length < LARGEST_SET
+        ? each.operands
+        : [each],
+    );
+    const members = [...new Map(all.map((each) => [keyOf(each), each])).values()];
+    const beats = (other: Symbolic, value: Value): boolean =>
+      head === 'max' ? rangeOf(other)[0] >= value : rangeOf(other)[1] <= value;
+    const kept = members.filter(
+      (each) => !isKnown(each) || !members.some((other) => other !== each && beats(other, each)),
+    );
+    return kept.length > 1 ? this.term(head, sorted(kept), range) : kept[0];
+  }
+
   private integerOperation(expr: Expr, operator: string, operands: readonly Symbolic[]): Symbolic {
     const [a, b] = operands;
     const test = (head: string, ...sides: Symbolic[]): Term => this.term(head, sides, [0n, 1n]);
@@ -146,8 +164,10 @@ export class Terms {
       operator === '-' &&
       headOf(a) === 'max' &&
       headOf(b) === 'min' &&
+      (a as Term).operands.length === (b as Term).operands.length &&
       (a as Term).operands.every((side, k) => isSame(side, (b as Term).operands[k]));
     if (spans) return gap((a as Term).operands);
+    if (operator === 'min' || operator === 'max') return this.extreme(operator, operands, range);
     return this.term(
       `${operator}:${expr.type}`,
       COMMUTATIVE.includes(operator) ? sorted(operands) : operands,
