@@ -79,11 +79,17 @@ export class VectorWriter {
     const { iterator, start, end } = loop;
     const { enough, last, step } = steeringOf(loop, end, form);
     const name = storage.names.of(iterator.name);
-    const [ahead, within] = step > 0 ? (['>', '<='] as const) : (['<', '>='] as const);
-    const test = form.overlaps
-      ? binary(step > 0 ? '<' : '>', iterator, end)
-      : binary(within, iterator, last);
-    const clamp = `if (${this.scalar(binary(ahead, iterator, last))}) ${name} = ${this.scalar(last)};`;
+    const before = this.block(form.before);
+    const whole = [
+      `for (; ${this.scalar(binary(step > 0 ? '<=' : '>=', iterator, last))}; ${advance(name, step)}) {`,
+      ...indented(this.block(form.body)),
+      '}',
+    ];
+    // The last vector overlaps the one before it. A test for that in the loop would slow every one.
+    const again = [
+      `if (${this.scalar(binary('==', iterator, end))}) break;`,
+      `${name} = ${this.scalar(last)};`,
+    ];
     const known =
       isFirst &&
       simplify(substitute(enough, new Map([[iterator.name, start]]))).kind === 'constant';
@@ -91,10 +97,8 @@ export class VectorWriter {
     const done = form.overlaps ? trips : trips - (trips % form.lanes);
     const lines = [
       ...form.scalars.map(({ name, type }) => `${storage.exprs.type(type)} ${name} = 0;`),
-      ...this.block(form.before),
-      `for (; ${this.scalar(test)}; ${advance(name, step)}) {`,
-      ...indented([...(form.overlaps ? [clamp] : []), ...this.block(form.body)]),
-      '}',
+      ...before,
+      ...(form.overlaps ? ['for (;;) {', ...indented([...whole, ...again]), '}'] : whole),
       ...this.block(form.after),
       // Told where the loop ends, gcc does not warn of the plain loop's iterations that never run.
       ...(known && trips ? [`${name} = ${this.scalar(plus(start, done * loop.step))};`] : []),
