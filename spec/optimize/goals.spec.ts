@@ -66,7 +66,7 @@ const WITH_VECTORS = { cavity: 16384, motion: 12288, unsharp: 2048, audio: 2048 
 for (const [name, [limit, saving]] of Object.entries(EXAMPLES)) {
   test(`${name}.c meets its goals and keeps its bytes`, async () => {
     const source = await read(name);
-        const [memory, lanes, speed] = [
+    const [memory, lanes, speed] = [
       await optimised(source, { machine: 'scalar' }),
       await optimised(source, {}),
       await optimised(source, { goal: 'speed' }),
