@@ -4,12 +4,14 @@ import { readdirSync } from 'node:fs';
 import { availableParallelism } from 'node:os';
 import { join } from 'node:path';
 
+/** These start first, so that no core is idle at the end. */
+const LONGEST = /\b(goals|soak|kit)\.spec/;
 const filters = process.argv.slice(2);
 const queue = readdirSync('spec', { recursive: true })
   .map((name) => join('spec', name))
   .filter((path) => path.endsWith('.spec.ts'))
   .filter((path) => !filters.length || filters.some((filter) => path.includes(filter)))
-  .sort();
+  .sort((a, b) => Number(LONGEST.test(b)) - Number(LONGEST.test(a)) || a.localeCompare(b));
 const totals = { passed: 0, failed: 0, skipped: 0 };
 
 function runFile(path) {
