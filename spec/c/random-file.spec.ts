@@ -10,4 +10,9 @@ test('random C files, optimised, print what their sources print', async () => {
   assert.ok(compared > 0.75 * COUNT, `only ${compared} files are defined`);
 });
 
+test('a pitch of INT_MIN does not overflow the test for overlap', async () => {
+  const { failures, compared } = await soakFiles(9008, 9009);
+  assert.equal([failures, compared], [[], 1]);
+});
+
 test.run();

@@ -88,7 +88,15 @@ function overlapTests(storage: Storage): string[] {
 /** The conditions under which new code may run instead of the source's statements. */
 export function entryTests(storage: Storage): string[] {
   const extremes = deferredExtremes(storage.kernel);
-  const limits = extremes.map(({ name, side }) => {
+  const { params, cInterface } = storage.kernel;
+  // The test for overlap also subtracts from a pitch, which has no extreme of its own.
+  const floors = params
+    .filter(
+      ({ name, type }) =>
+        cInterface!.checksOverlap && /^i(32|64)$/.test(type) && bindingOf(storage, name),
+    )
+    .map(({ name }) => ({ name, side: 'low' }));
+  const limits = [...extremes, ...floors].map(({ name, side }) => {
     const size = storage.argument(bindingOf(storage, name));
     return side === 'high' ? `${size} <= ${MODERATE_SIZE}` : `${size} >= ${-MODERATE_SIZE}`;
   });
