@@ -1,4 +1,5 @@
 // Taps are the short loops over a window. Loop generation folds their border tests into their bounds.
+import { alternatives } from '../analysis/bounds.js';
 import { allOf, binary, forLoop, ifElse } from '../ir/build.js';
 import type { Expr } from '../ir/expr.js';
 import type { Kernel } from '../ir/kernel.js';
@@ -7,11 +8,6 @@ import type { Loop, Stmt } from '../ir/stmt.js';
 import { evaluatedBy, isDataIndependent, mapStmts } from '../ir/walk.js';
 
 const MOST_TAPS = 16;
-
-function alternatives(bound: Expr, callee: 'min' | 'max'): Expr[] {
-  if (bound.kind !== 'call' || bound.callee !== callee) return [bound];
-  return bound.args.flatMap((arg) => alternatives(arg, callee));
-}
 
 interface Span {
   readonly low: Expr;
