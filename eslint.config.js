@@ -47,7 +47,7 @@ function importsOnly(own, allowed) {
 }
 
 export default defineConfig(
-  { ignores: ['dist', 'docs/api'] },
+  { ignores: ['dist', 'docs/api', '.soak'] },
   js.configs.recommended,
   tseslint.configs.recommended,
   {

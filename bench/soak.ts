@@ -1,8 +1,8 @@
 // Puts random kernels through random pass orders: `npm run soak -- --count 20000 --seed 0`.
 // With `--goal memory`, `speed` or `hardware`, every kernel goes through that instead.
-import { execFile } from 'node:child_process';
-import { availableParallelism } from 'node:os';
-import { parseArgs, promisify } from 'node:util';
+import { parseArgs } from 'node:util';
+
+import { runSlices, SLICE_OPTIONS } from './soak-slices.js';
 
 interface Tally {
   compiled: number;
@@ -18,19 +18,17 @@ interface Tally {
   rewrites: Record<string, number>;
 }
 
-const SLICE = 250;
 /** From this many kernels on, a pass or a rewrite that changed none fails the run. */
 const FULL_RUN = 10_000;
 const { values } = parseArgs({
   options: {
+    ...SLICE_OPTIONS,
     count: { type: 'string', default: '20000' },
-    seed: { type: 'string', default: '0' },
     goal: { type: 'string' },
-    jobs: { type: 'string', default: String(availableParallelism()) },
   },
 });
-const [count, first] = [Number(values.count), Number(values.seed)];
-const NOTHING = (): Tally => ({
+const count = Number(values.count);
+const total: Tally = {
   compiled: 0,
   built: 0,
   vectorised: 0,
@@ -38,46 +36,40 @@ const NOTHING = (): Tally => ({
   skips: [],
   passes: {},
   rewrites: {},
-});
-const total = NOTHING();
-let [next, done] = [first, 0];
+};
+let done = 0;
 
-// A slice runs in a process of its own, so that even a crash inside isl is reported.
-async function work(): Promise<void> {
-  while (next < first + count) {
-    const [from, to] = [next, (next = Math.min(next + SLICE, first + count))];
-    const script = `import { soak } from './spec/support/soak.ts'; console.log(JSON.stringify(await soak(${from}, ${to}, ${JSON.stringify(values.goal)})));`;
-    const tally = await promisify(execFile)(process.execPath, [
-      '--import',
-      'tsx',
-      '--input-type=module',
-      '-e',
-      script,
-    ]).then(
-      ({ stdout }) => JSON.parse(stdout) as Tally,
-      (error: Error): Tally => ({
-        ...NOTHING(),
-        failures: [`seeds ${from} to ${to}: ${error.message}`],
-      }),
-    );
-    for (const key of ['compiled', 'built', 'vectorised'] as const) total[key] += tally[key];
-    total.failures.push(...tally.failures);
-    for (const [name, [ran, changed]] of Object.entries(tally.passes)) {
-      const [ranBefore, changedBefore] = total.passes[name] ?? [0, 0];
-      total.passes[name] = [ranBefore + ran, changedBefore + changed];
-    }
-    total.skips.push(...tally.skips);
-    for (const [name, changed] of Object.entries(tally.rewrites))
-      total.rewrites[name] = (total.rewrites[name] ?? 0) + changed;
-    for (const line of [...tally.failures, ...tally.skips.map((skip) => `skipped: ${skip}`)])
-      console.log(line);
-    console.error(
-      `${(done += to - from)} kernels, ${total.compiled} compiled, ${total.failures.length} failures`,
-    );
-  }
+function fail(message: string): void {
+  total.failures.push(message);
+  console.log(message);
 }
 
-await Promise.all(Array.from({ length: Number(values.jobs) }, work));
+function add(tally: Tally, kernels: number): void {
+  for (const key of ['compiled', 'built', 'vectorised'] as const) total[key] += tally[key];
+  for (const [name, [ran, changed]] of Object.entries(tally.passes)) {
+    const [ranBefore, changedBefore] = total.passes[name] ?? [0, 0];
+    total.passes[name] = [ranBefore + ran, changedBefore + changed];
+  }
+  for (const [name, changed] of Object.entries(tally.rewrites))
+    total.rewrites[name] = (total.rewrites[name] ?? 0) + changed;
+  tally.failures.forEach(fail);
+  total.skips.push(...tally.skips);
+  for (const skip of tally.skips) console.log(`skipped: ${skip}`);
+  console.error(
+    `${(done += kernels)} kernels, ${total.compiled} compiled, ${total.failures.length} failures`,
+  );
+}
+
+await runSlices(
+  {
+    entry: ['./spec/support/soak.ts', 'soak'],
+    args: values.goal ? [values.goal] : [],
+    slice: 500,
+    onTally: add,
+    onCrash: fail,
+  },
+  values,
+);
 const percent = (part: number, whole: number): string =>
   `${((100 * part) / whole).toFixed(2).padStart(6)}%`;
 for (const [name, [ran, changed]] of Object.entries(total.passes).sort())
