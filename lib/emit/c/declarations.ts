@@ -97,15 +97,19 @@ export class Declarations {
         before: [...pointer.types, `${start}${malloc}(${size});`, check],
         after: [`${free}(${id});`],
       };
-    const block = this.storage.names.fresh(`${array.name}_block`);
+    // The heap gets a pointer of its own, or gcc warns that the static block may be freed.
+    const [block, heap] = ['block', 'heap'].map((part) =>
+      this.storage.names.fresh(`${array.name}_${part}`),
+    );
     return {
       before: [
         `static ${c} ${block}[${Math.ceil(bytes / byteSize(type))}];`,
         ...pointer.types,
-        `${start}(${size} <= sizeof ${block} ? ${block} : ${malloc}(${size}));`,
+        `void *${heap} = 0;`,
+        `${start}(${size} <= sizeof ${block} ? ${block} : (${heap} = ${malloc}(${size})));`,
         check,
       ],
-      after: [`if (${size} > sizeof ${block}) ${free}(${id});`],
+      after: [`${free}(${heap});`],
     };
   }
 
