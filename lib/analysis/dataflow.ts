@@ -5,9 +5,15 @@ import { Dim, type Handle, isl, type IslMap, mapsIn } from '../isl/index.js';
 import type { Access } from '../model/accesses.js';
 import type { Model } from '../model/model.js';
 import { scheduleOf } from '../model/schedule-tree.js';
-import { runsWhollyBefore, sharedDepth, simultaneous } from '../model/schedule.js';
+import { precedes, runsWhollyBefore, sharedDepth, simultaneous } from '../model/schedule.js';
 import { Statement } from '../model/statement.js';
-import { accessesTo, mayMeet, type NearestWriters, nearestWriters } from './nearest-writers.js';
+import {
+  accessesTo,
+  elementsOf,
+  mayMeet,
+  type NearestWriters,
+  nearestWriters,
+} from './nearest-writers.js';
 
 export interface Source {
   readonly writer: Statement;
@@ -36,6 +42,13 @@ const injective = new WeakMap<IslMap, boolean>();
 function isInjective(map: IslMap): boolean {
   if (!injective.has(map)) injective.set(map, isl.map_is_injective(map));
   return injective.get(map)!;
+}
+
+function withoutSource(reads: IslMap, sources: readonly Source[]): IslMap {
+  return sources.reduce(
+    (rest, { instances }) => isl.map_subtract_domain(rest, isl.map_domain(instances)),
+    reads,
+  );
 }
 
 /**
@@ -70,13 +83,33 @@ function directFlow(
   }
   const fromEntry = hideTheRest
     ? isl.map_empty(isl.map_get_space(relation))
-    : sources.reduce(
-        (rest, { instances }) => isl.map_subtract_domain(rest, isl.map_domain(instances)),
-        relation,
-      );
+    : withoutSource(relation, sources);
   return depth && !isl.map_is_empty(fromEntry)
     ? undefined
     : { reader, access, sources, fromEntry, exact: true };
+}
+
+/** Nor does single assignment: the one write of an element is its source. Undefined if there are more. */
+function singleAssignmentFlow(
+  model: Model,
+  reader: Statement,
+  access: Access,
+  writers: readonly Statement[],
+): Flow | undefined {
+  const { array, relation } = access;
+  const kills = writers.map((writer) => writer.kills.get(array.name)!);
+  const overlaps = (written: IslMap, k: number): boolean =>
+    kills.slice(0, k).some((other) => !isl.set_is_disjoint(elementsOf(other), elementsOf(written)));
+  if (!kills.every(isInjective) || kills.some(overlaps)) return undefined;
+  const sources: Source[] = [];
+  for (const [k, writer] of writers.entries()) {
+    const instances = isl.map_apply_range(relation, isl.map_reverse(kills[k]));
+    if (!isl.map_is_subset(isl.map_reverse(instances), precedes(model, writer, reader)))
+      return undefined;
+    if (!isl.map_is_empty(instances))
+      sources.push({ writer, instances: isl.map_coalesce(instances) });
+  }
+  return { reader, access, sources, fromEntry: withoutSource(relation, sources), exact: true };
 }
 
 function computeFlow(
@@ -97,7 +130,10 @@ function computeFlow(
   const sure = writers.flatMap((writer) => writer.kills.get(name) ?? []);
   const unsure = writers.filter((writer) => !isSure(writer));
   const direct =
-    single && !unsure.length && directFlow(model, reader, access, { ...nearest, writers });
+    single &&
+    !unsure.length &&
+    (directFlow(model, reader, access, { ...nearest, writers }) ??
+      singleAssignmentFlow(model, reader, access, writers));
   if (direct) return direct;
   const possible = unsure.map((writer) => writer.relation('writes', name)!);
 

@@ -8,7 +8,7 @@ import { elementsIn, evaluatedBy, exprKey, isDataIndependent, sameExpr } from '.
 import { changedBy, dependsOn } from '../ir/changes.js';
 import { Dim, isl, type IslMap } from '../isl/index.js';
 import { areDistinct, indexForm, subscriptsDiffer, termsKey } from './layout.js';
-import { type Place, provesOnce } from './place.js';
+import { type Place, proves, provesOnce } from './place.js';
 
 export interface Use {
   readonly node: Element;
@@ -66,10 +66,13 @@ function plainlyDiffer(a: Element, b: Element, loop: Loop, changing: ReadonlySet
   });
 }
 
+const touched = new WeakMap<Use, IslMap>();
+
 /** From the values of the first `depth` iterators to the elements that the use may touch. */
-function touchedBy({ node, place: { frame } }: Use, depth: number): IslMap {
-  const { map } = frame.mapTo(node.indices);
-  return isl.map_project_out(map, Dim.in, depth, frame.iterators.length - depth);
+function touchedBy(use: Use, depth: number): IslMap {
+  const { frame } = use.place;
+  if (!touched.get(use)?.pointer) touched.set(use, frame.mapTo(use.node.indices).map);
+  return isl.map_project_out(touched.get(use)!, Dim.in, depth, frame.iterators.length - depth);
 }
 
 /** The pairs of iterations, in one run of the loop at `depth`, in which the two may meet. */
@@ -100,7 +103,10 @@ export function carriedBy(loop: Loop, place: Place, own: ReadonlySet<string>): S
           return isl.map_is_subset(pairs, isl.map_equate(pairs, Dim.in, depth, Dim.out, depth));
         },
       );
-    return open.length > 0 && !(uses[0].node.indices.length && open.every(staysWithin));
+    // Within one scope of isl, the pairs share their frames.
+    return (
+      open.length > 0 && !(uses[0].node.indices.length && proves(() => open.every(staysWithin)))
+    );
   };
   const streams = new Set(place.kernel.arrays.filter(isStream).map(({ name }) => name));
   const all = [...usesIn(loop.body, place.enter(loop))];

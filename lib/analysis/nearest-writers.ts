@@ -69,7 +69,7 @@ export function mayMeet(some: readonly Access[], others: readonly Access[]): boo
 const ranges = new WeakMap<IslMap, IslSet>();
 const overlaps = new WeakMap<Access, WeakMap<Statement, boolean>>();
 
-function elementsOf(relation: IslMap): IslSet {
+export function elementsOf(relation: IslMap): IslSet {
   if (!ranges.has(relation)) ranges.set(relation, isl.map_range(relation));
   return ranges.get(relation)!;
 }

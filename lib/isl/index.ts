@@ -62,6 +62,11 @@ export function unionOfSets(sets: readonly IslSet[]): IslSet {
   return coalescedUnion(sets, isl.set_union, isl.set_coalesce, isl.set_to_str);
 }
 
+/** The union, and now and then a few more points: with strides, ruling those out can take seconds. */
+export function roughUnionOfSets(sets: readonly IslSet[]): IslSet {
+  return coalescedUnion(sets, isl.set_union, raw.set_coalesce, isl.set_to_str);
+}
+
 export function unionOfMaps(maps: readonly IslMap[]): IslMap {
   return coalescedUnion(maps, isl.map_union, isl.map_coalesce, isl.map_to_str);
 }

@@ -178,11 +178,16 @@ export function requireSameOrder(
       const conflicts =
         (a.writes || b.writes) && a.nodes.some((x) => b.nodes.some((y) => mayMeet(x, y)));
       if (!conflicts || orderKey(a.old, b.old) === orderKey(a.now, b.now)) continue;
-      const met = root.loops.reduce(
+      const met = isl.map_apply_range(relationOf(a).map, isl.map_reverse(relationOf(b).map));
+      // Each constraint makes isl simplify its map again, so the order is built apart from the domains.
+      const together = root.loops.reduce(
         (pairs, _, k) => isl.map_equate(pairs, Dim.in, k, Dim.out, k),
-        isl.map_apply_range(relationOf(b).map, isl.map_reverse(relationOf(a).map)),
+        isl.map_universe(isl.map_get_space(met)),
       );
-      const broken = inOrder(isl.map_reverse(inOrder(met, b, a, 'now')), a, b, 'old');
+      const reversed = isl.map_reverse(
+        inOrder(isl.map_reverse(inOrder(together, a, b, 'old')), b, a, 'now'),
+      );
+      const broken = isl.map_intersect(met, reversed);
       if (!isl.map_is_empty(broken)) refuse(broken, a, b, root, place.loops, asked);
     }
   }

@@ -4,7 +4,7 @@ import { elementCount } from '../../ir/evaluate.js';
 import type { Expr } from '../../ir/expr.js';
 import { type ArrayDecl, isScratch, type ParamValues } from '../../ir/kernel.js';
 import { byteSize } from '../../ir/types.js';
-import { Dim, isl, type IslMap, type IslSet, unionOfSets } from '../../isl/index.js';
+import { Dim, isl, type IslMap, type IslSet, roughUnionOfSets } from '../../isl/index.js';
 import { tupleOf } from '../../model/accesses.js';
 import type { Model } from '../../model/model.js';
 import { at, coordinates, frameOver, type Layout, writtenElements } from '../storage.js';
@@ -84,7 +84,7 @@ export class Judge {
     });
   }
 
-  /** The differences between cells that must stay apart, in both directions, and zero. */
+  /** At least the differences between cells that must stay apart, in both directions, and zero. */
   distances({ declaration, tenants }: Buffer): IslSet {
     const zeros = declaration.extents.map(() => 0).join();
     const space = isl.set_get_space(this.model.root.symbols.universe);
@@ -97,7 +97,7 @@ export class Judge {
         }
       }
     }
-    const forwards = unionOfSets(parts);
-    return unionOfSets([forwards, isl.set_neg(forwards)]);
+    const forwards = roughUnionOfSets(parts);
+    return roughUnionOfSets([forwards, isl.set_neg(forwards)]);
   }
 }

@@ -39,6 +39,8 @@ const MOST_ROUNDS = 12;
 const CHAIN_GROWTH = 6;
 /** Each step may split its readers; this many steps a statement ends any cycle of such splits. */
 const STEPS_PER_STATEMENT = 16;
+/** A recurrence that has gained this many pieces is being unrolled, and each step costs more. */
+const MOST_NEW_PIECES = 4;
 
 const isCopyOrConstant = (writer: Statement): boolean => workOf(writer.assignment!.value) === 0;
 
@@ -52,6 +54,8 @@ class Driver {
   private readonly scales: Scales;
   private spareWork?: number;
   private stepsLeft: number;
+  /** The model before any step, with its choices split into statements. */
+  private readonly split: Model;
   /** Why each statement stayed, by its id. */
   private readonly reasons = new Map<string, string>();
 
@@ -62,11 +66,12 @@ class Driver {
   ) {
     this.scales = new Scales(typicalParams(model.kernel, options.params));
     this.stepsLeft = STEPS_PER_STATEMENT * model.statements.length;
+    this.split = model.with(model.statements.flatMap(splitSelects));
   }
 
   run(): Model {
     const source = this.model;
-    const split = (this.model = source.with(source.statements.flatMap(splitSelects)));
+    this.model = this.split;
     for (let round = 0; round < MOST_ROUNDS; round++) {
       const before = this.model;
       this.sweep(isCopyOrConstant);
@@ -80,7 +85,7 @@ class Driver {
       const reason = this.reasons.get(statement.id);
       if (reason) this.journal.left(statement, `not propagated: ${reason}`);
     }
-    return this.model === split ? source : mergeTwins(this.model);
+    return this.model === this.split ? source : mergeTwins(this.model);
   }
 
   /** Tries each chosen statement once. New pieces wait their turn, or they would unroll a cycle. */
@@ -124,6 +129,7 @@ class Driver {
       return 'its operands take more room';
     const isTemporary = writer.writes[0].array.role === 'temp';
     if (!isTemporary && writer.reads.length) return '';
+    if (!forced && this.isUnrolling(target.array)) return 'it would only unroll a recurrence';
     const plan = planStep(model, dataflow, writer, (use) => this.objection(use));
     if (plan.recursive) {
       const closed = isTemporary ? withoutChain(model, dataflow, writer) : undefined;
@@ -135,6 +141,14 @@ class Driver {
     if (!plan.uses.length) return plan.obstacle ?? '';
     if (this.options.prefer === 'speed' && plan.obstacle) return plan.obstacle;
     return this.apply(writer, plan, forced);
+  }
+
+  private isUnrolling(array: string): boolean {
+    const pieces = this.model.writersOf(array);
+    return (
+      pieces.length > this.split.writersOf(array).length + MOST_NEW_PIECES &&
+      pieces.some((piece) => piece.relation('reads', array))
+    );
   }
 
   private objection(use: Use): string | undefined {
