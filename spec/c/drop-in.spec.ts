@@ -196,6 +196,18 @@ test('scratch keeps its storage class, unless another is asked for', async () =>
   assert.throws(() => emitC(variable, { storage: 'static' }), /t cannot be static/);
 });
 
+test('static scratch of variable size frees only what it took from the heap', async () => {
+  const source = `void f(int n, const float *x, float *y) {
+    static float t[70];
+    for (int i = 0; i < n; i++) t[i] = x[i] / 3;
+    for (int i = 0; i < n; i++) y[i] = t[i] * t[n - 1 - i] + t[i / 2];
+  }`;
+  const code = await rewritten(source, { passes: ['dead', 'contract'] });
+  assert.match(code, /static float t_block\[[^]*t_heap = \w*malloc[^]*free\(t_heap\)/);
+  const main = 'float x[70] = {1, 2, 3}, y[70]; f(3, x, y); printf("%a", y[1]);';
+  assert.is(printed(code, main, { flags: ['-O2', ...CLEAN] }), printed(source, main));
+});
+
 const HASH =
   'unsigned h = 0, bits; for (int i = 0; i < 512; i++) __builtin_memcpy(&bits, &y[i], 4), h = 31 * h + bits; printf("%u", h);';
 

@@ -155,4 +155,44 @@ test('nothing is worked out at entry that the source does only under a condition
     await assertAgrees(source, calls, { overlap: 'check' });
 });
 
+test('an unsigned pitch may wrap to step backwards, and is tested only where it can', async () => {
+  const source = (first) => `void f(int h, int base, unsigned pitch, const float *x, float *y) {
+    float t[4][4];
+    for (int r = 0; r < h; r++) for (int i = 0; i < 4; i++) t[r][i] = x[${first} r * pitch + i] * 2;
+    for (int r = 0; r < h; r++) for (int i = 0; i < 4; i++) y[r * 4 + i] = t[r][i] + 1;
+  }`;
+  await assertAgrees(source('base +'), 'f(3, 16, -8, s, s + 32); f(3, 2, 8, s, s + 48);');
+  assert.not.match(emitC((await optimize(await read(source('')))).kernel), 'Otherwise');
+});
+
+test('the counters of a ring buffer may wrap', async () => {
+  const ring = 'typedef struct { unsigned tail, head; float cells[8]; } Ring;';
+  const loops = [
+    'for (unsigned i = r->tail; i != r->head; i++) y[k++] = r->cells[i & 7];',
+    'for (unsigned i = r->head; i != r->tail; i--) y[k++] = r->cells[i % 8] + (i > 9);',
+    'while (r->tail != r->head) y[k++] = r->cells[r->tail & 7] + r->tail / 4e9f, r->tail++;',
+    'r->head++; do y[k++] = r->cells[r->tail % 7]; while (++r->tail != r->head);',
+    'r->head++; for (unsigned i = r->tail; i + 1 != r->head; i++) y[k++] = r->cells[i >> 29];',
+    'for (unsigned i = r->tail; i != r->head; i++) y[(i - r->tail) * 2] = i > 9;',
+    'r->tail++; for (unsigned i = r->tail; i != 3; i++) y[k++] = r->cells[i & 7];',
+  ];
+  const calls = `Ring r = {-3u, 2, {1, 2, 3, 4, 5, 6, 7, 8}}; f(&r, s); s[30] = r.tail;
+    r.tail = 1; r.head = 6; f(&r, s + 16);`;
+  for (const loop of loops)
+    await assertAgrees(`${ring} void f(Ring *r, float *y) { int k = 0; ${loop} }`, calls);
+});
+
+test('an object has the address of its first part', async () => {
+  const tests = ['(void *)&p == p.first', '(void *)&a == a', '(void *)a != a[0]'];
+  for (const test of tests) {
+    const source = `void f(float *y) {
+      struct { float first[2]; int rest; } p = {{1, 2}, 3};
+      float a[2][2] = {{4}};
+      for (int i = 0; i < 2; i++) y[i] = p.first[i] + a[i][0];
+      y[2] = ${test};
+    }`;
+    await assertAgrees(source, 'f(s);');
+  }
+});
+
 test.run();

@@ -7,6 +7,7 @@ import type { Stmt } from '../../ir/stmt.js';
 import type { ElementType, IndexType } from '../../ir/types.js';
 import { writesIn } from '../../ir/walk.js';
 import type { Keeper } from '../keep/keeper.js';
+import { checkTime } from '../../isl/index.js';
 import { refuse } from '../refuse.js';
 import type { Node } from '../syntax/parse.js';
 import type { Item, Unit } from '../syntax/unit.js';
@@ -60,6 +61,8 @@ export class Context {
   readonly counters = new Map<string, ElementType>();
   /** The iterators of the loops whose test compares unsigned values. */
   readonly unsignedLoops = new Set<string>();
+  /** Those of the loops that run an `unsigned` until it equals its end. */
+  readonly ringLoops = new Set<string>();
   /** A static local is one object, however often its function is inlined. */
   readonly statics = new Map<Node, Entity>();
   /** The numbers of the objects that `malloc` and its kin made. */
@@ -123,6 +126,7 @@ export class Context {
     if (++this.nesting > MOST_NESTING) {
       refuse(node, 'calls and expressions nest too deeply', 'Use fewer levels of helpers.');
     }
+    checkTime();
     const result = work();
     this.nesting--;
     return result;

@@ -59,6 +59,8 @@ export function emitCounted(
     const iterator = cx.iterator(wishOf(counter.array), type);
     cx.counters.set(iterator.name, counter.type);
     if (ranges.every(({ guard }) => guard)) cx.unsignedLoops.add(iterator.name);
+    if (counter.type === 'u32' && ranges.every(({ hitsEnd }) => hitsEnd))
+      cx.ringLoops.add(iterator.name);
     const options = { location: cx.location, step };
     loop = forLoop(iterator, start, end, [assign(counter, iterator, cx), ...body], options);
   }

@@ -64,6 +64,15 @@ export function offsetsOf(a: ArrayPlace, b: ArrayPlace): [Expr, Expr] | undefine
   return [chosen(left, ({ offset }) => offset), right];
 }
 
+/** As `void *`, a struct or an array has the address of its first part, which has a base of its own. */
+function refuseWholeAndPart(node: Node, a: ArrayPlace, b: ArrayPlace): void {
+  const areParts = ({ base: x }: Aim, { base: y }: Aim): boolean =>
+    !!x && !!y && x.object === y.object && x.run !== y.run;
+  if (!a.aims.some((x) => b.aims.some((y) => areParts(x, y)))) return;
+  const cause = `${node.quoted} compares different parts of one object as void pointers`;
+  refuse(node, cause, 'Compare pointers of one type.');
+}
+
 function compared(cx: Context, node: Node, a: ArrayPlace, b: ArrayPlace): Expr {
   const operator = node.operator as BinaryOperator;
   if (!a.aims.length || !b.aims.length) return cx.temporary('unset', 'i64');
@@ -77,6 +86,7 @@ function compared(cx: Context, node: Node, a: ArrayPlace, b: ArrayPlace): Expr {
   else if (cx.loopStarts.length)
     cx.given.tryJoining(...((operator[0] === '>' ? [b, a] : [a, b]) as [ArrayPlace, ArrayPlace]));
   if (operator === '==' || operator === '!=') {
+    if (a.erased || b.erased) refuseWholeAndPart(node, a, b);
     const asksWhich = a.aims.length + b.aims.length > 2 && !!offsetsOf(a, b);
     const equal = chosen(a.aims, (x) => chosen(b.aims, (y) => areEqual(node, x, y, asksWhich)));
     return operator === '==' ? equal : negate(equal);

@@ -22,7 +22,7 @@ import {
   usesVariable,
   withOperands,
 } from '../../ir/walk.js';
-import { attempt, isl, unionOfSets } from '../../isl/index.js';
+import { attempt, isl, type IslSet, unionOfSets } from '../../isl/index.js';
 import { Frame } from '../../model/frame.js';
 import { visitBody } from '../../model/visit.js';
 
@@ -105,6 +105,26 @@ class Extremes {
       return !frame.enter(stmt).where(isFar).isEmpty && 'trips';
     });
     return (['trips', 'elements'] as const).find((each) => found.includes(each));
+  }
+
+  /** Whether an unsigned pitch can wrap to step backwards, with no subscript below zero. */
+  mayStepBack(size: Variable): boolean {
+    const at = (index: Expr, value: number): Expr =>
+      simplify(substitute(index, new Map([[size.name, cast(size.type, integer(value))]])));
+    const [moves, strays]: IslSet[][] = [[], []];
+    for (const { stmt, frame } of this.places) {
+      const elements = stmt.kind === 'assign' ? accessesIn([stmt]) : [];
+      for (const index of elements.flatMap(({ indices }) => indices)) {
+        if (!growsWith(index, size.name)) continue;
+        moves.push(frame.where(binary('!=', at(index, -1), at(index, 0))).domain);
+        const below = frame.where(binary('<', at(index, -1), integer(0)));
+        if (below.exact) strays.push(below.domain);
+      }
+    }
+    const none = isl.set_empty(isl.set_get_space(this.root.symbols.universe));
+    const sizesOf = (sets: readonly IslSet[]): IslSet =>
+      unionOfSets([none, ...sets.map((set) => isl.set_params(set))]);
+    return !isl.set_is_subset(sizesOf(moves), sizesOf(strays));
   }
 
   /** When the kernel does nothing at all, if that covers the extreme. */
@@ -203,6 +223,8 @@ export function extremesOf(kernel: Kernel, sizes: readonly SizeArgument[]): CExt
           analysis &&
           attempt(BUDGET, (): CExtreme[] | undefined => {
             const counts = !isNarrowed && analysis.counts(size, side, !isSigned(type));
+            if (counts === 'elements' && type === 'u32' && analysis.mayStepBack(size))
+              return undefined;
             if (counts) {
               // A pitch counts nothing if there is one row, and a factor if another is zero.
               const floor = { name, side, always: false, unwrapped: [], counts };

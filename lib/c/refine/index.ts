@@ -14,6 +14,7 @@ import { normaliseOffsets } from './offsets.js';
 import { behindOptionalPointers } from './optional.js';
 import { shiftOrigins } from './origins.js';
 import { requireAtEntry, requireFirstTrips, requirePitches } from './requirements.js';
+import { letCountersWrap } from './rings.js';
 import { propagateConstants, propagateScalars } from './scalars.js';
 import { refuseWrappedBounds, signIndices } from './signed.js';
 import { dropLonePointers, proposeSizes, settleSizes } from './sizes.js';
@@ -61,6 +62,7 @@ export function refine(
   settleSizes(draft);
   signIndices(draft, cx.counters);
   draft.body = simplifyBody(draft.body);
+  letCountersWrap(draft, cx.ringLoops);
   refuseUnsetPointers(draft, cx.unset);
   refuseWrappedBounds(draft, cx.unsignedLoops);
   for (const size of draft.params.filter(({ name }) => needed.includes(name))) {
