@@ -139,6 +139,14 @@ test('a mark that does not hold changes nothing', async () => {
   await assertBuildsAgree([{ kernel: { ...source, body }, source, params: { n: 40 } }]);
 });
 
+test('a register is not compared with itself, as compilers warn of that', async () => {
+  const { count } = await lowered(
+    'const int *a, int *y',
+    'int v = a[i] / 2, w = a[i] / 2; y[i] = (v < w) + 2 * (v <= w) + 4 * (v == w);',
+  );
+  assert.is(count(/^(<|<=|==):/), 0);
+});
+
 test('all of these agree in every target, with vectors and without', async () => {
   await assertBuildsAgree(cases);
   assertTargetsAgree(cases, {

@@ -29,6 +29,8 @@ export function typeHolding(range: Range, leastBytes = 1): LaneType | undefined 
 const COMPARISONS: readonly Operator[] = ['<', '<=', '==', '!='];
 const WRAPPING: readonly Operator[] = ['+', '-', '*'];
 
+const areSame = (a: Lanes, b: Lanes): boolean => a.every((part, k) => part.name === b[k].name);
+
 export class Vectors extends Assembler {
   constant(type: LaneType, valueAt: Value | ((lane: number) => Value)): Lanes {
     const at = typeof valueAt === 'function' ? valueAt : () => valueAt;
@@ -70,6 +72,9 @@ export class Vectors extends Assembler {
     const common = wraps ? unsignedType(byteSize(given)) : given;
     const type = COMPARISONS.includes(operator) ? signedType(byteSize(common)) : common;
     const typed = operands.map((operand) => this.as(common, operand));
+    // Compilers warn of integers that are compared with themselves.
+    if (COMPARISONS.includes(operator) && !isFloat(common) && areSame(typed[0], typed[1]))
+      return this.constant(type, operator === '<=' || operator === '==' ? -1 : 0);
     return typed[0].map(({ lanes }, part) =>
       this.compute({
         kind: 'operation',
