@@ -2,7 +2,7 @@
 import type { Expr } from '../ir/expr.js';
 import type { Kernel } from '../ir/kernel.js';
 import type { Stmt } from '../ir/stmt.js';
-import { accessesIn, evaluatedBy, operandsOf } from '../ir/walk.js';
+import { accessesIn, evaluatedBy, operandsOf, operatorOf } from '../ir/walk.js';
 import { termsOf } from './terms.js';
 import { largeLoopsIn, loopsIn } from './trips.js';
 
@@ -12,9 +12,7 @@ const nameOf = (expr: Expr): string | undefined =>
 /** The variables that make a bound larger: not its divisors. */
 function lengthsIn(bound: Expr): string[] {
   if (bound.kind === 'variable') return [bound.name];
-  const divides =
-    (bound.kind === 'binary' && bound.operator === '/') ||
-    (bound.kind === 'call' && bound.callee === 'floorDiv');
+  const divides = ['/', 'floorDiv'].includes(operatorOf(bound));
   return operandsOf(bound)
     .slice(0, divides ? 1 : undefined)
     .flatMap(lengthsIn);

@@ -11,6 +11,7 @@ import {
 import type { Kernel, ParamValues } from '../ir/kernel.js';
 import { type MachineName, machineNamed } from '../ir/machine.js';
 import { mapStmts } from '../ir/walk.js';
+import { isLate } from '../isl/time-limit.js';
 import { replaced, withDistinctNodes } from '../schedule/address.js';
 import { Estimator } from './cost/index.js';
 
@@ -34,6 +35,7 @@ export function withInnerLoopsInLanes(source: Kernel, estimator: Estimator): Ker
     (loop) => isSmall(loop) && !largeLoopsIn(loop.body).length,
   );
   return [...hotLoopsIn(start.body), ...short].reduce((kernel, loop) => {
+    if (isLate()) return kernel;
     const body = mapStmts(unrolled(loop.body), (stmt) => ({ ...stmt }));
     const marked = { ...loop, body, hints: { ...loop.hints, vectorize: true, interleave: 1 } };
     const [before, after] = [loop, marked].map((each) => {

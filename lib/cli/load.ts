@@ -9,6 +9,7 @@ import { isCppFile } from '../c/syntax/cpp-marks.js';
 import { isKernel } from '../ir/arguments.js';
 import { type Location, LoopsmithError } from '../ir/errors.js';
 import type { Kernel } from '../ir/kernel.js';
+import { OutOfTime, withTimeLimit } from '../isl/time-limit.js';
 import { type Flag, type Invocation, UsageError } from './command.js';
 import { readInput } from './files.js';
 import { asWarning } from './summary.js';
@@ -54,6 +55,21 @@ async function loadC(path: string, invocation: Invocation): Promise<Kernel[]> {
   for (const warning of await overriddenMacros(decodeSource(source, path), settings))
     console.error(asWarning(warning));
   return kernels;
+}
+
+/** There is no result without a kernel, so reading may go on for this long after the limit. */
+const READING_GRACE_MS = 800;
+
+function loadCInTime(path: string, invocation: Invocation, timeLeft: number): Promise<Kernel[]> {
+  return withTimeLimit(timeLeft + READING_GRACE_MS, () => loadC(path, invocation)).catch(
+    (error) => {
+      if (!(error instanceof OutOfTime)) throw error;
+      throw new LoopsmithError('reading the file takes longer than the time limit', {
+        location: { file: path, line: 1 },
+        remedy: 'Give --time-limit more seconds.',
+      });
+    },
+  );
 }
 
 let ready = false;
@@ -104,8 +120,15 @@ async function loadModule(path: string): Promise<Kernel> {
 }
 
 /** One kernel, or one for each name in `--function`. */
-export async function loadKernels(path: string, invocation: Invocation): Promise<Kernel[]> {
-  if (isCFile(path)) return loadC(path, invocation);
+export async function loadKernels(
+  path: string,
+  invocation: Invocation,
+  timeLeft?: number,
+): Promise<Kernel[]> {
+  if (isCFile(path))
+    return timeLeft === undefined
+      ? loadC(path, invocation)
+      : loadCInTime(path, invocation, timeLeft);
   if (/^\.[cm]?[jt]s$/.test(extname(path))) return [await loadModule(path)];
   throw new UsageError(`${path} is neither a .ts module nor a C or C++ file`);
 }

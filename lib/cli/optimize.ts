@@ -95,6 +95,10 @@ function optionsOf(invocation: Invocation): OptimizeOptions {
   };
 }
 
+/** Starting up and reading the input count too. */
+const timeLeftOf = ({ timeLimitMs }: OptimizeOptions): number =>
+  Math.max(0, timeLimitMs! - performance.now());
+
 interface Translation {
   write(): Code | Promise<Code>;
   readonly reports: readonly Report[];
@@ -106,13 +110,11 @@ async function translate(
   invocation: Invocation,
   options: OptimizeOptions,
 ): Promise<Translation> {
-  // Starting up and reading the input count too.
-  const timeLeft = (): number => Math.max(0, options.timeLimitMs! - performance.now());
   const target = targetOf(invocation);
   if (target === 'hls') {
     const hardware = await toHls(sources[0], {
       ...hlsOptionsOf(invocation),
-      timeLimitMs: timeLeft(),
+      timeLimitMs: timeLeftOf(options),
       passes: options.passes as PassName[] | undefined,
     });
     return { write: () => plainText(hardware.code), reports: [hardware.report], hardware };
@@ -122,7 +124,7 @@ async function translate(
     const { onPass, done } = progress();
     const own = {
       params: paramsFor(source, sources, options.params),
-      timeLimitMs: timeLeft() / (sources.length - k),
+      timeLimitMs: timeLeftOf(options) / (sources.length - k),
     };
     results.push(await optimize(source, { ...options, ...own, onPass }).finally(done));
   }
@@ -181,7 +183,7 @@ export const optimizeCommand: Command = {
     const given = invocation.text('schedule');
     requireDistinct([...invocation.files, ...(given === undefined ? [] : [given])], paths);
     requireCTarget(invocation, targetOf(invocation));
-    const sources = await loadKernels(invocation.files[0], invocation);
+    const sources = await loadKernels(invocation.files[0], invocation, timeLeftOf(options));
     const [source] = sources;
     const json = invocation.has('json');
     const { write, reports, hardware } = await translate(sources, invocation, options);

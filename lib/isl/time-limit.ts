@@ -51,4 +51,7 @@ export const withTimeLimit = <T>(milliseconds: number, work: () => T): T =>
 export const withSoftTimeLimit = <T>(milliseconds: number, work: () => T): T =>
   tightened('soft', milliseconds, work);
 
+/** Whether work that has a cheaper answer should give that now. */
+export const isLate = (): boolean => Date.now() >= (deadlines().soft ?? Infinity);
+
 export const millisecondsLeft = (): number => (deadlines().hard ?? Infinity) - Date.now();

@@ -3,7 +3,7 @@ import type { Element, Expr } from '../ir/expr.js';
 import { type ArrayDecl, isStream } from '../ir/kernel.js';
 import { formatExpr } from '../ir/print.js';
 import type { Stmt } from '../ir/stmt.js';
-import { evaluatedBy, isDataIndependent, operandsOf, someExpr } from '../ir/walk.js';
+import { evaluatedBy, isDataIndependent, operandsOf, operatorOf, someExpr } from '../ir/walk.js';
 import { Dim, isl, type IslMap, type IslSet, unionOfMaps } from '../isl/index.js';
 import type { Frame } from './frame.js';
 import { visitExpr } from './visit.js';
@@ -41,14 +41,9 @@ export function tupleOf(array: ArrayDecl): string {
 
 /** Names an access that is inexact for a product or a quotient of variables, and not for any data. */
 export function whyNotAffine(accesses: readonly Access[]): string | undefined {
-  const multipliesVariables = (node: Expr): boolean => {
-    const operator =
-      node.kind === 'call' ? node.callee : node.kind === 'binary' ? node.operator : '';
-    return (
-      ['*', '/', '%', 'floorDiv', 'mod'].includes(operator) &&
-      operandsOf(node).every(({ kind }) => kind !== 'constant')
-    );
-  };
+  const multipliesVariables = (node: Expr): boolean =>
+    ['*', '/', '%', 'floorDiv', 'mod'].includes(operatorOf(node)) &&
+    operandsOf(node).every(({ kind }) => kind !== 'constant');
   const found = accesses.find(
     ({ exact, node }) =>
       !exact && node.indices.every(isDataIndependent) && someExpr(node, multipliesVariables),

@@ -81,7 +81,8 @@ const SLOWER = 1.15;
 /** With what a report on software says beside the counts. */
 export function withTimes(report: Report, source: Flow, flow: Flow, machine: Machine): Report {
   const [before, after] = [source, flow].map((each) => millisecondsOf(each, machine));
-
+  // Past the time limit, an estimate leaves out the lanes.
+  const isSlower = after > SLOWER * before && after > 0.01 && flow.setting.run.millisecondsLeft > 0;
   const slower = `the result is estimated to take ${(after / before).toFixed(1)} times as long as the source`;
   return {
     ...report,
@@ -89,7 +90,7 @@ export function withTimes(report: Report, source: Flow, flow: Flow, machine: Mac
     before: { ...report.before, estimatedMs: before },
     after: { ...report.after, estimatedMs: after },
     schedule: scheduleOf(source, flow, machine),
-    warnings: [...report.warnings, ...(after > SLOWER * before && after > 0.01 ? [slower] : [])],
+    warnings: [...report.warnings, ...(isSlower ? [slower] : [])],
   };
 }
 

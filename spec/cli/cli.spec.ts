@@ -32,6 +32,26 @@ test('code goes to standard output and the summary to standard error', () => {
   assert.match(stderr, /scratch bytes +404 +0/);
 });
 
+test('the time limit holds for reading too', () =>
+  inTemporaryFolder((folder) => {
+    // This compiler is slower than the limit on any machine.
+    writeFileSync(join(folder, 'cc'), '#!/bin/sh\nsleep 1\nexec gcc "$@"\n', { mode: 0o755 });
+    const { status, stderr } = spawnSync(
+      process.execPath,
+      [
+        '--import',
+        'tsx',
+        'lib/cli/main.ts',
+        'optimize',
+        'examples/c/cavity.c',
+        '--time-limit=0.01',
+      ],
+      { encoding: 'utf8', env: { ...process.env, CC: join(folder, 'cc') } },
+    );
+    assert.is(status, 1);
+    assert.match(stderr, /cavity.c:1: reading the file takes longer[^]*--time-limit more seconds/);
+  }));
+
 test('an output named .ts gets TypeScript', () =>
   inTemporaryFolder((folder) => {
     loopsmith('optimize', 'examples/smooth.ts', '-o', join(folder, 'lean.ts'));

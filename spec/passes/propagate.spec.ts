@@ -245,6 +245,16 @@ test('dead instances of a reduction go, and the array shrinks by its stride', ()
   assert.is(check(source, result).after.arrays.x.reads, 40);
 });
 
+test('a cycle of copies is not unrolled piece by piece', () => {
+  const source = kernel('columns', {
+    arrays: { x: input('f32', [7, 6]), y: output('f32', [7, 6]) },
+    body: loop('t', 0, 2).loop('j', 0, 4).loop('i', 0, 7).assign('y[i][j]', 'x[i][j]'),
+  });
+  const { kernel: result, notes } = propagate(toDSA(source, { method: 'ssa' }).kernel);
+  check(source, result);
+  assert.ok(notes.some(({ message }) => message.includes('only unroll a recurrence')));
+});
+
 test('all of these agree as TypeScript and as C', () => assertTargetsAgree(compiled));
 
 test.run();

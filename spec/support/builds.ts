@@ -1,7 +1,8 @@
 // Kernels through `build`.
 import { forMachine } from '../../lib/choose/vectorize.js';
 import { WASM_LANES } from '../../lib/emit/wasm/binary.js';
-import { build, interpret } from '../../lib/index.js';
+import { build } from '../../lib/run/build.js';
+import { interpret } from '../../lib/run/interpret.js';
 import { Vectoriser } from '../../lib/lower/lanes/index.js';
 import { copyArguments, sampleArguments } from '../../lib/verify/inputs.js';
 import { assertEqualResults } from './agree.js';

@@ -6,7 +6,7 @@ import type { ArrayDecl, Kernel, ParamValues } from '../../ir/kernel.js';
 import type { Machine } from '../../ir/machine.js';
 import type { Loop, Stmt } from '../../ir/stmt.js';
 import { byteSize } from '../../ir/types.js';
-
+import { isLate } from '../../isl/time-limit.js';
 import { Vectoriser } from '../../lower/lanes/index.js';
 import { Compute, type LoopCost } from './compute.js';
 import { Footprints } from './footprints.js';
@@ -69,8 +69,7 @@ export class Estimator {
     let [count, stored]: [number, ValueRanges?] = [0];
     const names = { fresh: (): string => `%${count++}` };
     this.planner = new Planner(machine, (loop, place) => {
-      if (!machine.vectorBytes) return [];
-
+      if (!machine.vectorBytes || isLate()) return [];
       stored ??= new ValueRanges(source);
       return new Vectoriser(place.kernel, target, names, stored).forms(loop, place);
     });

@@ -5,6 +5,7 @@ import { type ArrayDecl, isArgument } from '../../ir/kernel.js';
 import { areApart } from '../../ir/linear.js';
 import type { Loop } from '../../ir/stmt.js';
 import { exprKey, isDataIndependent, readsIn, sameExpr, writesIn } from '../../ir/walk.js';
+import { isLate } from '../../isl/time-limit.js';
 
 /** Of a block RAM. */
 export const PORTS = 2;
@@ -14,9 +15,13 @@ const MOST_BANKS = 16;
 /** For each dimension, element i is in bank i modulo this. A bank of one element is a register. */
 export type Banking = readonly number[];
 
-function accessesIn({ body }: Loop, { name }: ArrayDecl): Element[] {
-  const own = (all: Element[]): Element[] => all.filter(({ array }) => array === name);
-  const [reads, writes] = [own(readsIn(body)), own(writesIn(body))];
+const elements = new WeakMap<Loop, Element[][]>();
+
+function accessesIn(loop: Loop, { name }: ArrayDecl): Element[] {
+  if (!elements.has(loop)) elements.set(loop, [readsIn(loop.body), writesIn(loop.body)]);
+  const [reads, writes] = elements
+    .get(loop)!
+    .map((all) => all.filter(({ array }) => array === name));
   // Reads of one element share a load, unless a write may come between them.
   const between =
     writes.length > 1 || reads.some(({ indices }) => !indices.every(isDataIndependent));
@@ -62,7 +67,9 @@ export function loadsOf(loop: Loop, array: ArrayDecl): (banking: Banking) => num
 export function chooseBanking(array: ArrayDecl, loops: readonly Loop[]): Banking {
   const whole = array.extents.map(() => 1);
   if (isArgument(array)) return whole;
-  const loads = loops.map((loop) => loadsOf(loop, array));
+  const loads = loops.flatMap((loop) =>
+    accessesIn(loop, array).length ? loadsOf(loop, array) : [],
+  );
   const cycles = (banking: Banking): number =>
     Math.max(1, ...loads.map((load) => Math.ceil(load(banking) / PORTS)));
   if (cycles(whole) === 1) return whole;
@@ -83,7 +90,8 @@ export function chooseBanking(array: ArrayDecl, loops: readonly Loop[]): Banking
     .sort((a, b) => size(a) - size(b));
   let [best, fewest]: [Banking, number] = [whole, Infinity];
   for (const banking of affordable) {
-    const needed = fewest > 1 ? cycles(banking) : fewest;
+    if (fewest === 1 || isLate()) break;
+    const needed = cycles(banking);
     if (needed < fewest) [best, fewest] = [banking, needed];
   }
   return best;

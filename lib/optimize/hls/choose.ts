@@ -215,7 +215,8 @@ export async function chooseDesign(
   passes?: readonly PassName[],
 ): Promise<Choice> {
   const { dialect, ports, modes, bundled } = designer.needs;
-  const sourceCycles = designer.cyclesAsWritten(start.kernel);
+  const sourceCycles =
+    start.setting.run.millisecondsLeft > 0 ? designer.cyclesAsWritten(start.kernel) : NaN;
   const design = await search(start, designer, sourceCycles, passes);
   const { result, bindings } = start.kernel.cInterface!;
   const isPlain =

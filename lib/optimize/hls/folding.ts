@@ -45,7 +45,8 @@ export async function lineBuffered(source: Flow): Promise<Flow> {
         : start,
       FOLDING,
     );
-  const reused = copyablePorts(start.kernel).filter(
+  const copyable = start.setting.run.millisecondsLeft > 0 ? copyablePorts(start.kernel) : [];
+  const reused = copyable.filter(
     (array) => array.role !== 'input' || readsOf(array) > elementCount(array, params),
   );
   const first = await buffered(reused);

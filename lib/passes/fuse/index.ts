@@ -29,7 +29,7 @@ export interface FuseOptions {
   readonly granularity?: 'element' | 'row' | 'block';
   /** With `row`: how many elements of a signal, which has no rows, pass through together. The default is 2,048. */
   readonly tile?: number;
-  /** Past it, an integer program gives its best legal fusion so far; 1.5 s later, the pass gives up. */
+  /** Past it, an integer program gives its best legal fusion so far; a second later, the pass gives up. */
   readonly timeLimitMs?: number;
   /** Typical values of symbolic sizes, to weigh the choices by. */
   readonly params?: ParamValues;
@@ -49,7 +49,7 @@ export interface FuseResult<K extends Kernel = Kernel> extends PassResult<K> {
 }
 
 /** Time to apply the fusion that a solver had reached when it was stopped. */
-const WRAP_UP_MS = 1500;
+const WRAP_UP_MS = 1000;
 
 /** The solver loads asynchronously and isl's scope cannot wait, so the pass starts again. */
 class SolverNeeded extends Error {}

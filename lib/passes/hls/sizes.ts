@@ -5,7 +5,7 @@ import { LoopsmithError } from '../../ir/errors.js';
 import type { Expr } from '../../ir/expr.js';
 import { type ArrayDecl, isScratch, type Kernel, type ParamValues } from '../../ir/kernel.js';
 import { integerRange } from '../../ir/types.js';
-import { subexpressions, usesVariable } from '../../ir/walk.js';
+import { exprKey, subexpressions, usesVariable } from '../../ir/walk.js';
 import { greatestValue, isl, leastValue, withIsl } from '../../isl/index.js';
 import { Frame } from '../../model/frame.js';
 
@@ -77,17 +77,24 @@ function boundsOf(expr: Expr, frame: Frame): Range {
   return corners(of(expr.left), [least || 1n, most], (a, b) => a / b);
 }
 
+const greatest = new WeakMap<Kernel, Map<string, bigint>>();
+
+/** The stages of a pipeline have many arrays, and few different extents. */
+function greatestOf(kernel: Kernel, extent: Expr): bigint {
+  if (!greatest.has(kernel)) greatest.set(kernel, new Map());
+  const [known, key] = [greatest.get(kernel)!, exprKey(extent)];
+  if (!known.has(key))
+    known.set(
+      key,
+      withIsl(() => boundsOf(extent, Frame.of(kernel))[1]),
+    );
+  return known.get(key)!;
+}
+
 /** For each dimension, the greatest extent that the assumptions allow. */
 export function greatestShape(kernel: Kernel, array: ArrayDecl): number[] {
   const shape = array.extents.map((extent) =>
-    Math.max(
-      1,
-      Number(
-        extent.kind === 'constant'
-          ? extent.value
-          : withIsl(() => boundsOf(extent, Frame.of(kernel))[1]),
-      ),
-    ),
+    Math.max(1, Number(extent.kind === 'constant' ? extent.value : greatestOf(kernel, extent))),
   );
   const isFixed = array.extents.every(({ kind }) => kind === 'constant');
   if (isFixed || shape.every((extent) => extent < MOST_ELEMENTS / 2)) return shape;
