@@ -45,8 +45,37 @@ export function linearForm(expr: Expr): LinearForm {
   return { terms: [...terms.values()].filter((term) => term.coefficient !== 0n), offset };
 }
 
+/** A greater multiple of an ordinary size may overflow. */
+const GREATEST_SAFE_FACTOR = 64n;
+
+export const isLarge = ({ coefficient }: LinearTerm): boolean =>
+  magnitude(coefficient) > GREATEST_SAFE_FACTOR;
+
+/** Makes one term of large ones that may cancel: `48000 * (i - T)` fits where `48000 * i` does not. */
+export function factored(form: LinearForm, type: IndexType): LinearForm {
+  const { terms, offset } = form;
+  const sizes = terms.filter(isLarge).map(({ coefficient }) => magnitude(coefficient));
+  for (const size of sizes.sort((a, b) => Number(a - b))) {
+    const group = terms.filter(({ coefficient }) => coefficient % size === 0n);
+    const inside = magnitude(offset) >= 2n ** 30n ? offset / size : 0n;
+    const parts = [...group.map(({ coefficient }) => coefficient), inside];
+    if (!parts.some((part) => part > 0n) || !parts.some((part) => part < 0n)) continue;
+    const scaled = group.map(({ atom, coefficient }) => ({
+      atom,
+      coefficient: coefficient / size,
+    }));
+    const sum = { atom: fromLinear({ terms: scaled, offset: inside }, type), coefficient: size };
+    const rest = terms.flatMap((term) =>
+      term === group[0] ? sum : group.includes(term) ? [] : term,
+    );
+    return factored({ terms: rest, offset: offset - inside * size }, type);
+  }
+  return form;
+}
+
 /** Writes the sum as a person would: what is added first, the constant last. */
-export function fromLinear({ terms, offset }: LinearForm, type: IndexType = 'i32'): Expr {
+export function fromLinear(form: LinearForm, type: IndexType = 'i32'): Expr {
+  const { terms, offset } = factored(form, type);
   const literal = (value: bigint): Expr =>
     type === 'i64' ? constant(type, value) : integer(value);
   const parts = [

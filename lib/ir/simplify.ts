@@ -1,10 +1,11 @@
 // Rewrites that need no knowledge of the loops. None uses algebra that floats do not obey.
-import { assign, binary, cast, constant, forLoop, ifElse, select, unary } from './build.js';
+import { assign, binary, call, cast, constant, forLoop, ifElse, select, unary } from './build.js';
 import { isMathBuiltin, MATH_FUNCTIONS } from './builtins.js';
 import { KernelFault } from './errors.js';
 import { evaluate } from './evaluate.js';
 import { type Binary, type BinaryOperator, type Element, type Expr, isComparison } from './expr.js';
-import { collectTerms, fromLinear, isIndexType, linearForm } from './linear.js';
+import { magnitude } from './integers.js';
+import { collectTerms, factored, fromLinear, isIndexType, isLarge, linearForm } from './linear.js';
 import type { Stmt } from './stmt.js';
 import { isFloat } from './types.js';
 import { isDataIndependent, mapStmts, operandsOf, sameExpr, withOperands } from './walk.js';
@@ -65,8 +66,9 @@ function balance(comparison: Binary): Expr {
   const { operator, left, right } = comparison;
   const type = left.type;
   if (!isIndexType(type) || !isDataIndependent(comparison)) return comparison;
-  const { terms, offset } = linearForm(binary('-', left, right));
-  if (offset >= 2n ** 30n || offset <= -(2n ** 30n)) return comparison;
+  const difference = linearForm(binary('-', left, right));
+  if (magnitude(difference.offset) >= 2n ** 30n) return comparison;
+  const { terms, offset } = factored(difference, type);
   const side = (sign: bigint, constantPart: bigint): Expr => {
     const signed = terms.map((term) => ({ ...term, coefficient: sign * term.coefficient }));
     const positive = signed.filter((term) => term.coefficient > 0n);
@@ -95,6 +97,24 @@ function simplifyBinary(expr: Binary): Expr {
   return annuls || (operator === '%' && isInteger(right, 1)) ? constant(expr.type, 0) : expr;
 }
 
+/** Turns `floorDiv(48000 * T + x, 48000)` into `T + floorDiv(x, 48000)`, as the product may overflow. */
+function withSmallDividend(quotient: Expr, dividend: Expr, divisor: Expr): Expr {
+  const { type } = quotient;
+  if (!isIndexType(type) || divisor.kind !== 'constant' || divisor.value <= 1) return quotient;
+  if (!isDataIndependent(dividend)) return quotient;
+  const [{ terms, offset }, size] = [linearForm(dividend), BigInt(divisor.value)];
+  const whole = terms.filter((term) => isLarge(term) && term.coefficient % size === 0n);
+  if (!whole.length) return quotient;
+  const divided = whole.map(({ atom, coefficient }) => ({ atom, coefficient: coefficient / size }));
+  const rest = fromLinear({ terms: terms.filter((term) => !whole.includes(term)), offset }, type);
+  const sum = binary(
+    '+',
+    fromLinear({ terms: divided, offset: 0n }, type),
+    fold(call('floorDiv', rest, divisor)),
+  );
+  return cast(type, collectTerms(sum));
+}
+
 function simplifyNode(expr: Expr): Expr {
   switch (expr.kind) {
     case 'binary':
@@ -109,7 +129,7 @@ function simplifyNode(expr: Expr): Expr {
     case 'call': {
       const [a, b] = expr.args;
       if ((expr.callee === 'min' || expr.callee === 'max') && sameExpr(a, b)) return a;
-      if (expr.callee === 'floorDiv' && isInteger(b, 1)) return a;
+      if (expr.callee === 'floorDiv') return isInteger(b, 1) ? a : withSmallDividend(expr, a, b);
       return expr.callee === 'mod' && isInteger(b, 1) ? constant(expr.type, 0) : expr;
     }
     case 'cast': {

@@ -8,10 +8,12 @@ import {
   compile,
   emitC,
   emitTypeScript,
+  inout,
   input,
   interpret,
   kernel,
   loop,
+  optimize,
   output,
   state,
   temp,
@@ -20,6 +22,7 @@ import {
 } from '../../lib/index.js';
 import { read } from '../c/support.js';
 import { assertTargetsAgree } from '../support/agree.js';
+import { assertBuildsAgree } from '../support/builds.js';
 import { inTemporaryFolder, runC, runTool } from '../support/gcc.js';
 
 test("a macro's name stands for no NaN, and for no zero of the other sign", async () => {
@@ -183,6 +186,25 @@ test('TypeScript accepts a value that is compared again, and a choice of numbers
     assert.equal(compile(k)(args), interpret(k, args).results);
   }
   assert.match(emitTypeScript(kernelOf(assign('y', 'm == 1 ? 3 : m == 2 ? 4 : 5'))), 'm === 2');
+});
+
+test('a scaled difference is not multiplied out, where the products would overflow', async () => {
+  const scaled = (body) =>
+    kernel('k', { params: ['T'], arrays: { y: inout('i32', [8000]) }, body });
+  const since = loop('i', 'T', 'T + 8');
+  const guarded = scaled(since.do(when('(i - T) * 48000 < 100000').assign('y[i - T]', 'i')));
+  const kernels = [
+    guarded,
+    scaled(since.assign('y[(i - T) * 1000]', 'i')),
+    scaled(loop('i', 3e6, 3e6 + 8).assign('y[(i - 3000000) * 1000]', 'i')),
+  ];
+  const { kernel: trimmed } = await optimize(guarded, { goal: 'memory' });
+  const cases = [
+    ...kernels.map((k) => ({ kernel: k })),
+    { kernel: trimmed, source: guarded },
+  ].flatMap((each) => [44736, 16e6].map((T) => ({ ...each, params: { T } })));
+  assertTargetsAgree(cases);
+  await assertBuildsAgree(cases);
 });
 
 test.run();
