@@ -207,4 +207,14 @@ test('a scaled difference is not multiplied out, where the products would overfl
   await assertBuildsAgree(cases);
 });
 
+test('OpenMP is not told that the iterations of a recurrence are independent', () => {
+  const sums = (value) =>
+    kernel('k', {
+      arrays: { x: input('i32', [3]), y: inout('i32', [4]) },
+      body: loop('i', 0, 3).assign('y[i + 1]', value),
+    });
+  assert.match(emitC(transform.vectorize(sums('2 * x[i]'), 'i')), 'omp simd');
+  assert.not.match(emitC(transform.inLanes(sums('y[i] + x[i]'), 'i')), 'omp simd');
+});
+
 test.run();

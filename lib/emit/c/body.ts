@@ -246,9 +246,11 @@ export class BodyWriter {
     const lanesAreLocal = writesIn(loop.body).every(
       ({ array, indices }) => indices.length || scalars.has(array),
     );
+    // A mark of `inLanes` allows recurrences, which `omp simd` would break.
+    const isIndependent = loop.hints?.vectorize && !loop.hints.interleave;
     const pragma = loop.hints?.parallel
       ? withOpenMP('parallel for')
-      : loop.hints?.vectorize && lanesAreLocal && !inVectors && !storage.kernel.machine
+      : isIndependent && lanesAreLocal && !inVectors && !storage.kernel.machine
         ? withOpenMP('simd')
         : [];
     const inside = [
