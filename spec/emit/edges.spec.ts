@@ -217,4 +217,38 @@ test('OpenMP is not told that the iterations of a recurrence are independent', (
   assert.not.match(emitC(transform.inLanes(sums('y[i] + x[i]'), 'i')), 'omp simd');
 });
 
+test("vector helpers need no header, and avoid the file's macros", async () => {
+  const macros = 'a a_ halves aligned(p) always_inline may_alias unused vector_size(v)'.split(' ');
+  const source = await read(`${macros.map((name) => `#define ${name} 1`).join('\n')}
+    int f(const short p[256], unsigned char *restrict r) {
+      int s = 0, t[256];
+      for (int n = 0; n < 256; n++) t[255 - n] = p[n];
+      for (int i = 0; i < 256; i++) s += p[i] * p[i];
+      for (int j = 0; j < 256; j++) r[j] = t[j] & 255;
+      for (int k = 0; k < 256; k++) r[k] = p[k] < 0 ? 0 : p[k] > 255 ? 255 : p[k];
+      return s;
+    }`);
+  const marked = ['i', 'k'].reduce((k, name) => transform.inLanes(k, name), source);
+  const code = emitC({ ...marked, machine: 'avx2' });
+  for (const part of ['dot_', 'narrow_', 'LOOPSMITH_ALIGNED']) assert.match(code, part);
+  inTemporaryFolder((folder) => {
+    writeFileSync(join(folder, 'k.c'), code);
+    // Without AVX2, the helpers take their portable branches.
+    const flags = ['-DLOOPSMITH_VECTOR_BYTES=32', '-Wall', '-Werror', '-fsyntax-only', 'k.c'];
+    for (const own of [[], process.arch === 'x64' ? ['-mavx2'] : []])
+      assert.not.throws(() => runTool('gcc', ['-Wno-psabi', ...own, ...flags], folder));
+  });
+});
+
+test('an array may be named like the helper that widens it', () => {
+  const name = 'widen_u8_u16x16';
+  const k = kernel('k', {
+    arrays: { [name]: input('u8', [64]), y: output('u16', [64]) },
+    body: loop('i', 0, 64).assign('y[i]', `3 * ${name}[i]`),
+  });
+  const code = emitC({ ...transform.inLanes(k, 'i'), machine: 'avx2' });
+  assert.match(code, `${name}(`);
+  assert.not.match(code, `${name}[`);
+});
+
 test.run();

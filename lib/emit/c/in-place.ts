@@ -1,5 +1,5 @@
 // The user's own file, with a new body for each kernel and a prologue before it.
-import type { CFallback, CFile, CSpan, StorageClass } from '../../ir/c-file.js';
+import type { CFallback, CFile, CNames, CSpan, StorageClass } from '../../ir/c-file.js';
 import { LoopsmithError } from '../../ir/errors.js';
 import type { Kernel } from '../../ir/kernel.js';
 import { isIdentifier, NameSupply } from '../../ir/names.js';
@@ -135,11 +135,24 @@ function helpersOf(
     line.replace(/(?<!\.|->)\b\w+/g, (word, at: number) =>
       isVariable(word) && line[at + word.length] !== '(' ? word : (changed.get(word) ?? word),
     );
-  const macros = new Set(storages[0].kernel.cInterface!.names!.macros);
-  const local = (word: string): string =>
-    macros.has(word) && !isReserved(word) ? `${word}_` : word;
   const lines = [...helpers.keys()].sort().flatMap((key) => helpers.get(key)!.split('\n'));
-  return { lines: lines.map((line) => line.replace(/\b[a-z]\w{0,4}\b/g, local)), renamed };
+  return { lines, renamed };
+}
+
+/** Our own definitions, with no word that a macro of the file would replace. */
+function avoiding({ macros, own, standard }: CNames, lines: readonly string[]): string[] {
+  // An attribute with arguments also meets the macros that take some.
+  const attribute = (word: string): string =>
+    own.includes(word) || standard.includes(word) ? `__${word}__` : word;
+  const taken = new Set(macros);
+  // The variables of helpers have at most five letters.
+  const local = (word: string): string =>
+    taken.has(word) && !isReserved(word) ? local(`${word}_`) : word;
+  return lines.map((line) =>
+    line
+      .replace(/\b(aligned|always_inline|may_alias|unused|vector_size)\b/g, attribute)
+      .replace(/\b[a-z]\w{0,4}\b/g, local),
+  );
 }
 
 function openingOf({ defaults, weak }: CFile, isAlone: boolean): string[] {
@@ -210,8 +223,10 @@ export function writeInPlace(kernels: readonly Kernel[], storage?: StorageClass)
       .sort()
       .map((header) => `#include <${header}>`),
     rewrites.some(({ body }) => usesMacros(body.lines)) ? [GUARD_MACROS] : [],
-    storages.some(({ aligns }) => aligns) ? [alignmentMacro(storages[0].aligned)] : [],
-    helpers.lines.map(helpers.renamed),
+    storages.some(({ aligns }) => aligns)
+      ? avoiding(names, [alignmentMacro(storages[0].aligned)])
+      : [],
+    avoiding(names, helpers.lines).map(helpers.renamed),
   ];
   const edits = rewrites.flatMap(({ prologue, body, epilogue }, k) => {
     const [kernel, own] = [ordered[k], fileOf(ordered[k])];

@@ -39,7 +39,8 @@ const MACROS =
   /^(_[A-Z_]|(M|FP|MATH|EXIT|HUGE|RAND|MB|FD|SIZE|PTRDIFF|WCHAR|WINT|SIG)_[A-Z0-9_]+$|M_[A-Z0-9_]+(l|f\d*x?)$|SNAN(L|F\d*X?)?$|U?INT\w*_(MIN|MAX|C|WIDTH)$|(BIG|LITTLE|PDP)_ENDIAN$|BYTE_ORDER$|W(NOHANG|EXITED|STOPPED|UNTRACED|CONTINUED|NOWAIT)$)/;
 const TYPES_AND_HELPERS =
   /^((u?int\w*|size|ptrdiff|wchar)_t|(min|max|mod|floor_div|rounded)_[iuf]\d+)$/;
-const VECTORS = /^(LOOPSMITH_|((splat|select|min|max|sqrt|dot|distances)_)?[iuf]\d+x\d+(_at)?$)/;
+const VECTORS =
+  /^(LOOPSMITH_|((splat|select|min|max|sqrt|dot|distances|(widen|narrow)_[iu]\d+)_)?[iuf]\d+x\d+(_at)?$)/;
 
 export function isReserved(name: string): boolean {
   return IN_ANY_SCOPE.has(name) || [MACROS, TYPES_AND_HELPERS, VECTORS].some((r) => r.test(name));

@@ -109,8 +109,8 @@ export class VectorHelpers {
     return this.helper(`narrow_${from.type}`, shape, `${source} a, ${source} b`, [
       `#if defined(__AVX2__) && __has_builtin(${builtin})`,
       `typedef ${size === 2 ? 'short' : 'int'} raw __attribute__((vector_size(32)));`,
-      `${quarters} halves = (${quarters})${builtin}((raw)a, (raw)b);`,
-      `return (${type})__builtin_shufflevector(halves, halves, 0, 2, 1, 3);`,
+      `${quarters} both = (${quarters})${builtin}((raw)a, (raw)b);`,
+      `return (${type})__builtin_shufflevector(both, both, 0, 2, 1, 3);`,
       '#else',
       `return __builtin_shufflevector((${type})a, (${type})b, ${evens.join(', ')});`,
       '#endif',
@@ -122,7 +122,9 @@ export class VectorHelpers {
     const [instruction, cell] = operator === 'dot' ? ['pmaddwd', 'short'] : ['psadbw', 'char'];
     const builtin = `__builtin_ia32_${instruction}${8 * bytes}`;
     const term =
-      operator === 'dot' ? '(uint32_t)(a[k] * b[k])' : 'a[k] > b[k] ? a[k] - b[k] : b[k] - a[k]';
+      operator === 'dot'
+        ? `(${this.exprs.type('u32')})(a[k] * b[k])`
+        : 'a[k] > b[k] ? a[k] - b[k] : b[k] - a[k]';
     const isMasked = operator === 'dot' && bytes === 64;
     return this.helper(operator, shape, `${source} a, ${source} b`, [
       `${type} sums = {0};`,
