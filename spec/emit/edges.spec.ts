@@ -8,8 +8,10 @@ import {
   compile,
   emitC,
   emitTypeScript,
+  external,
   inout,
   input,
+  inputStream,
   interpret,
   kernel,
   loop,
@@ -249,6 +251,20 @@ test('an array may be named like the helper that widens it', () => {
   const code = emitC({ ...transform.inLanes(k, 'i'), machine: 'avx2' });
   assert.match(code, `${name}(`);
   assert.not.match(code, `${name}[`);
+});
+
+test('TypeScript rounds the doubles that it is given for floats', () => {
+  const k = kernel('k', {
+    arrays: { g: input('f32'), s: inputStream('f32'), v: temp('f32'), y: output('f64', [3]) },
+    externals: { f: external([], 'f32') },
+    body: assign('y[0]', 'g').assign('y[1]', 'f()').read('v', 's').assign('y[2]', 'v'),
+  });
+  const [module, y, tenth] = [{}, new Float64Array(3), () => 0.1];
+  new Function('exports', ts.transpile(emitTypeScript(k), { module: ts.ModuleKind.CommonJS }))(
+    module,
+  );
+  module.k(0.1, tenth, y, tenth);
+  assert.equal([...y], Array(3).fill(Math.fround(0.1)));
 });
 
 test.run();

@@ -59,6 +59,10 @@ function wrapped(type: ElementType, code: Code): Code {
     : infix(code, '&', primary(type === 'u8' ? '255' : '65535'));
 }
 
+/** A value from the caller, whose numbers are doubles. */
+export const received = (type: ElementType, code: Code): Code =>
+  type === 'f32' ? callOf('Math.fround', code) : code;
+
 export class ExprWriter {
   private readonly used = new Set<keyof typeof HELPERS>();
   private readonly magnitudes: Magnitudes;
@@ -170,8 +174,10 @@ export class ExprWriter {
         );
       case 'call':
         return this.call(expr);
-      case 'external':
-        return callOf(this.places.name(expr.callee), ...expr.args.map((arg) => this.value(arg)));
+      case 'external': {
+        const args = expr.args.map((arg) => this.value(arg));
+        return received(type, callOf(this.places.name(expr.callee), ...args));
+      }
     }
   }
 

@@ -24,7 +24,7 @@ import {
   primary,
   Spelling,
 } from '../text.js';
-import { ExprWriter, HELPER_NAMES, type Places } from './expr.js';
+import { ExprWriter, HELPER_NAMES, type Places, received } from './expr.js';
 import { loopsToOutline } from './outline.js';
 import { parametersOf, parametersOfPart, valueType } from './parameters.js';
 import { tunedForV8 } from './tune.js';
@@ -86,10 +86,10 @@ class Writer implements Places {
     return this.names.of(name);
   }
 
-  element({ array, indices }: Element): Code {
+  element({ array, indices, type }: Element): Code {
     const { role, extents } = this.arrays.get(array)!;
     const name = this.name(array);
-    if (role === 'instream') return primary(`${name}()`);
+    if (role === 'instream') return received(type, primary(`${name}()`));
     if (!indices.length)
       return primary(role === 'output' || role === 'inout' ? `${name}[0]` : name);
     const outer = indices.slice(0, -1);
@@ -289,7 +289,11 @@ export function programOf(given: Kernel, typed: boolean): Program {
     .filter(({ extents }) => extents.length)
     .map((array) => writer.allocation(array));
   const resizings = lasting.filter(isResizable).map((array) => writer.resizing(array));
-  const body = [...resizings, ...allocations, ...writer.block(kernel.body, scalars)];
+  const roundings = arrays
+    .filter(({ role, type, extents }) => role === 'input' && type === 'f32' && !extents.length)
+    .filter(({ name }) => mentioned.has(name))
+    .map(({ name }) => `${writer.name(name)} = Math.fround(${writer.name(name)});`);
+  const body = [...roundings, ...resizings, ...allocations, ...writer.block(kernel.body, scalars)];
   const parameters = parametersOf(kernel, arrays.filter(isArgument)).map(([name, type]) => ({
     name: writer.name(name),
     source: name,
