@@ -253,6 +253,18 @@ test('an array may be named like the helper that widens it', () => {
   assert.not.match(code, `${name}[`);
 });
 
+test('a vector loop that the sizes can never fill is not written', () => {
+  const strides = (most) => {
+    const k = kernel('k', {
+      params: ['N'],
+      arrays: { x: input('f32', [64]), y: output('f32', [64]) },
+      body: loop('t', 0, 1).if(`N <= ${most}`).loop('i', 0, 'N').assign('y[i]', '+=', 'x[i]'),
+    });
+    return emitC({ ...transform.inLanes(k, 'i'), machine: 'avx2' }).match(/(?<=i \+= )\d+/g);
+  };
+  assert.equal([8, 7, 3].map(strides), [['8', '4'], ['4'], null]);
+});
+
 test('TypeScript rounds the doubles that it is given for floats', () => {
   const k = kernel('k', {
     arrays: { g: input('f32'), s: inputStream('f32'), v: temp('f32'), y: output('f64', [3]) },

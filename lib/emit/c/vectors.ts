@@ -1,13 +1,14 @@
 // Vector loops in C, with GNU vector types. The plain loop follows them: it runs the iterations that
 // are left, or all of them under a compiler that has no such types.
 import { contiguityInC, positionOf } from '../../analysis/layout.js';
+import type { Place } from '../../analysis/place.js';
 import { slopeOf } from '../../analysis/independence.js';
 import { changedBy, dependsOn } from '../../ir/changes.js';
 import { loopsIn, tripCount } from '../../analysis/trips.js';
-import { binary } from '../../ir/build.js';
+import { binary, integer } from '../../ir/build.js';
 import type { Element, Expr } from '../../ir/expr.js';
 import { type ArrayDecl, findArray, type Kernel } from '../../ir/kernel.js';
-import { plus } from '../../ir/linear.js';
+import { minus, plus } from '../../ir/linear.js';
 import { machineNamed } from '../../ir/machine.js';
 import { simplify } from '../../ir/simplify.js';
 import type { Loop } from '../../ir/stmt.js';
@@ -44,6 +45,16 @@ function isCopy(loop: Loop, kernel: Kernel): boolean {
   return isDense(only.target) && (fills || isDense(only.value));
 }
 
+/** gcc warns of the accesses in a vector loop that can never run. */
+function mayFill(loop: Loop, place: Place, lanes: number): boolean {
+  const { start, end, step } = loop;
+  const length = step > 0 ? minus(end, start) : minus(start, end);
+  return (
+    length.kind === 'constant' ||
+    !place.always(binary('<=', length, integer((lanes - 1) * Math.abs(step))))
+  );
+}
+
 export class VectorWriter {
   private readonly loops: ReadonlyMap<Loop, readonly VectorLoop[]>;
   private readonly helpers: VectorHelpers;
@@ -60,7 +71,9 @@ export class VectorWriter {
       !someExpr(loop.end, ({ kind }) => kind === 'external') &&
       (guarded.has(loop) || !isCopy(loop, kernel));
     const marked = vectorBytes && loopsIn(kernel.body).some(({ hints }) => hints?.vectorize);
-    this.loops = marked ? new Vectoriser(kernel, target, names).markedLoops(wanted) : new Map();
+    this.loops = marked
+      ? new Vectoriser(kernel, target, names).markedLoops(wanted, mayFill)
+      : new Map();
     this.helpers = new VectorHelpers(exprs);
   }
 

@@ -63,7 +63,10 @@ export class Vectoriser {
   ) {}
 
   /** The vector forms of the marked loops. Each loop must stand only once in the kernel. */
-  markedLoops(wanted: (loop: Loop) => boolean = () => true): Map<Loop, VectorLoop[]> {
+  markedLoops(
+    wanted: (loop: Loop) => boolean = () => true,
+    fills: (loop: Loop, place: Place, lanes: number) => boolean = () => true,
+  ): Map<Loop, VectorLoop[]> {
     const found = new Map<Loop, VectorLoop[]>();
     const visit = (body: readonly Stmt[], place: Place): void => {
       for (const stmt of body) {
@@ -72,7 +75,8 @@ export class Vectoriser {
           visit(stmt.whenTrue, taken);
           visit(stmt.whenFalse, other);
         } else if (stmt.kind === 'loop') {
-          const forms = stmt.hints?.vectorize && wanted(stmt) ? this.forms(stmt, place) : [];
+          const all = stmt.hints?.vectorize && wanted(stmt) ? this.forms(stmt, place) : [];
+          const forms = all.filter(({ lanes }) => fills(stmt, place, lanes));
           if (forms.length)
             found.set(
               stmt,
