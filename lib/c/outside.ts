@@ -71,7 +71,11 @@ export class Outside {
     const prototype = remainder.prototype(this.globals);
     this.site = new Site(reading.source, cx, reading.item);
     this.reserved = prototype.parameters.map(({ name }) => name);
-    this.hiding = [...this.reserved, ...this.site.locals];
+    this.hiding = [
+      ...this.reserved,
+      ...this.site.locals,
+      ...cx.keeper.variables.declarations.keys(),
+    ];
     const supply = new NameSupply(
       this.globals.some((name) => this.hiding.includes(name))
         ? cx.unit.tokens.map(({ text }) => text)
@@ -207,14 +211,14 @@ export class Outside {
     return kernel.params.flatMap((size) => {
       const binding = bindings.find(({ name }) => name === size.name);
       if (!binding || binding.isTest) return [];
-      const { type } = storages.get(size.name)!;
+      const { type, name } = storages.get(size.name)!;
       const isBounded = kernel.assumptions.some(
         (each) => each.kind === 'binary' && each.operator === '<=' && usesVariable(each, size.name),
       );
       return {
         size,
         type,
-        isNarrowed: byteSize(type) === 8 && isBounded,
+        isNarrowed: (byteSize(type) === 8 && isBounded) || !!this.draft.modular?.has(name),
         isLength: !binding.steps.length && lengths.includes(binding.parameter),
       };
     });

@@ -7,6 +7,7 @@ import { isIndexType } from '../../ir/linear.js';
 import { simplify } from '../../ir/simplify.js';
 import type { Stmt } from '../../ir/stmt.js';
 import { byteSize } from '../../ir/types.js';
+import { sameExpr } from '../../ir/walk.js';
 import type { Context } from './context.js';
 import { type Iteration, type Range, tripsWithin } from './counting.js';
 import { asSigned } from './markers.js';
@@ -28,7 +29,7 @@ function fromZero(
   const distance = step > 0 ? binary('-', end, start) : binary('-', start, end);
   const trips = wraps
     ? wrappingTrips(counter.type, distance, wraps === 'after a step')
-    : stride && tripsWithin(distance, stride);
+    : stride && tripsWithin(ranges[0], stride, start, end);
   const limit = trips ?? distance;
   const name = isPosition ? 'i' : wishOf(counter.array);
   const iterator = cx.iterator(name, distance.type === 'i64' ? 'i64' : 'i32');
@@ -47,7 +48,10 @@ export function emitCounted(
 ): void {
   const [{ counter, step, stride, wraps }] = ranges;
   const testsUnsigned = ranges.some(({ guard, hitsEnd }) => guard || hitsEnd);
-  const start = counter.type === 'u32' && !testsUnsigned ? cast('i64', counter) : asSigned(counter);
+  const value = counter.type === 'u32' && !testsUnsigned ? cast('i64', counter) : asSigned(counter);
+  const start = ranges
+    .map((range) => range.start ?? value)
+    .reduce((a, b) => (sameExpr(a, b) ? a : call(step > 0 ? 'max' : 'min', a, b)));
   const end = ranges
     .map((range) => range.end)
     .reduce((a, b) => call(step > 0 ? 'min' : 'max', a, b));

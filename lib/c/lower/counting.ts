@@ -1,12 +1,14 @@
 // Works out, from a loop's test and the steps in its body, how its counter runs.
-import { binary, call, cast, constant, integer, select, unary } from '../../ir/build.js';
+import { binary, call, constant, integer, select, unary } from '../../ir/build.js';
+import { MODERATE_SIZE } from '../../ir/c-file.js';
 import type { Binary, BinaryOperator, Element, Expr } from '../../ir/expr.js';
+import { magnitude } from '../../ir/integers.js';
 import { fromLinear, isIndexType, linearForm } from '../../ir/linear.js';
 import type { Assign, Stmt } from '../../ir/stmt.js';
 import { byteSize, holdsAll, integerRange, isFloat } from '../../ir/types.js';
 import { elementsIn, sameExpr, someExpr, writesIn } from '../../ir/walk.js';
 import type { Context } from './context.js';
-import { asLimit, asSigned } from './markers.js';
+import { asLimit, asSigned, asWrapped } from './markers.js';
 import { unpromoted, wrappingRange } from './wrapping.js';
 
 /** The values that a counter takes while one test holds. */
@@ -16,6 +18,8 @@ export interface Range {
   readonly step: number;
   /** The size of a step, if that is not constant. */
   readonly stride?: Expr;
+  /** The counter's first value, if the test sees it as one that has wrapped. */
+  readonly start?: Expr;
   /** The first value at which the test fails; of an index type. */
   readonly end: Expr;
   /** When an unsigned test fails at once although the signed range is not empty. */
@@ -102,7 +106,7 @@ export class Iteration {
     for (const { operator, right } of updates) {
       const sign = operator === '+' ? 1 : -1;
       if (right.kind !== 'constant') {
-        return updates.length === 1 ? { step: sign, stride: asSigned(right) } : undefined;
+        return updates.length === 1 ? { step: sign, stride: asWrapped(right) } : undefined;
       }
       step += sign * Number(BigInt.asIntN(8 * byteSize(right.type), BigInt(right.value)));
     }
@@ -132,6 +136,19 @@ function mayMiss({ counter, step, stride, end }: Range, bound: Expr, shift: bigi
   return !isIndexType(counter.type) && step < 0 && least + BigInt(step + 1) < 0n;
 }
 
+/** 1 for `-1u`, and 0 for a bound that is no such constant. */
+function depthBelowZero(bound: Expr): bigint {
+  const depth = bound.kind === 'constant' && bound.type === 'u32' && 2 ** 32 - Number(bound.value);
+  return depth && depth < MODERATE_SIZE ? BigInt(depth) : 0n;
+}
+
+/** To the test `i + 1 < n`, an `unsigned` with all bits set is -1. */
+function startOf(counter: Element, added: bigint): Expr | undefined {
+  if (counter.type !== 'u32' || !added) return undefined;
+  const tested = binary(added > 0n ? '+' : '-', counter, integer(magnitude(added)));
+  return binary(added > 0n ? '-' : '+', asSigned(tested), integer(magnitude(added)));
+}
+
 /** `counter op bound`, or `counter + offset op bound` where `linearRange` does not apply. */
 function directRange(test: Binary, iteration: Iteration, isAlone: boolean): Range | undefined {
   const { operator, left, right } = test;
@@ -151,12 +168,16 @@ function directRange(test: Binary, iteration: Iteration, isAlone: boolean): Rang
   // With a negative stride, an unsigned test ends the loop below zero.
   if (motion.stride && !isIndexType(left.type) && hasSignedStride(iteration, counter))
     return undefined;
-  const allOnes = right.kind === 'constant' && right.type === 'u32' && right.value === 2 ** 32 - 1;
   const beyond = hitsEnd || operator.length === 1 ? 0n : rising ? 1n : -1n;
   const isLimit = !isAlone && (isIndexType(left.type) ? !!beyond : rising);
-  const given = isLimit ? asLimit(right, motion.step) : asSigned(right);
-  const bound = hitsEnd && allOnes && !rising ? cast('i64', integer(-1)) : given;
-  const shift = beyond - (offset ? BigInt(offset.value) * (sum.operator === '+' ? 1n : -1n) : 0n);
+  // A signed counter that is compared as unsigned is huge below zero.
+  const isConverted = !isIndexType(left.type) && counter.type[0] === 'i';
+  const signed = isConverted ? asWrapped : asSigned;
+  const given = isLimit ? asLimit(right, motion.step) : signed(right);
+  const depth = hitsEnd && !rising ? depthBelowZero(right) : 0n;
+  const bound = depth ? constant('i64', -depth) : given;
+  const added = offset ? BigInt(offset.value) * (sum.operator === '+' ? 1n : -1n) : 0n;
+  const shift = beyond - added;
   if (shift <= -(2n ** 31n) || shift >= 2n ** 31n) return undefined;
   const end =
     bound.kind === 'constant'
@@ -165,13 +186,15 @@ function directRange(test: Binary, iteration: Iteration, isAlone: boolean): Rang
         ? binary('+', bound, integer(shift))
         : bound;
   // A side that wrapped below zero is huge: the test fails if it is the side that must be less.
-  const [less, more] = rising ? [asSigned(left), bound] : [bound, asSigned(left)];
+  const [less, more] = rising ? [signed(left), bound] : [bound, signed(left)];
   const inOrder = binary('||', binary('>=', less, integer(0)), binary('<', more, integer(0)));
   const guard = isIndexType(left.type) || hitsEnd ? undefined : inOrder;
-  const range = { counter, ...motion, end, guard, hitsEnd };
+  const start = left.type === 'u32' ? startOf(counter, added + depth) : undefined;
+  const range = { counter, ...motion, start, end, guard, hitsEnd };
   const isHuge = right.kind === 'constant' && !hitsEnd && BigInt(right.value) >= 2n ** 63n - 1n;
   if (isHuge || mayWrap(range)) return undefined;
-  return { ...range, mayMiss: hitsEnd || mayMiss(range, right, shift) };
+  const fallsBelowZero = isConverted && !rising;
+  return { ...range, mayMiss: hitsEnd || fallsBelowZero || mayMiss(range, right, shift) };
 }
 
 /** A signed test that is linear in its counters, such as `i + 3 < n` or `i < j`. */
@@ -254,8 +277,13 @@ export function isHarmless(expr: Expr): boolean {
   });
 }
 
-/** The number of steps of `stride` that stay short of `distance`. */
-export function tripsWithin(distance: Expr, stride: Expr): Expr {
-  const trips = binary('+', binary('/', binary('-', distance, integer(1)), stride), integer(1));
-  return select(binary('>', distance, integer(0)), trips, integer(0));
+/** The number of strides from `start` that stay short of `end`. */
+export function tripsWithin({ step, guard }: Range, stride: Expr, start: Expr, end: Expr): Expr {
+  const [low, high] = step > 0 ? [start, end] : [end, start];
+  const onward = binary('/', binary('-', binary('-', high, low), integer(1)), stride);
+  // An unsigned stride may be a negative one in disguise; its test then ends the loop below zero.
+  const back = binary('/', start, unary('-', stride));
+  const further =
+    guard && step > 0 ? select(binary('<', stride, integer(0)), back, onward) : onward;
+  return select(binary('>', high, low), binary('+', further, integer(1)), integer(0));
 }

@@ -6,6 +6,7 @@ import { promote } from '../../ir/types.js';
 import { someExpr } from '../../ir/walk.js';
 
 export const AS_SIGNED = '$signed';
+export const AS_WRAPPED = '$wrapped';
 export const LIMIT = '$limit';
 export const EXACT_QUOTIENT = '$quotient';
 export const AIMED = '$aimed';
@@ -30,6 +31,13 @@ export function asSigned(value: Expr): Expr {
   if (type === 'i32' || type === 'i64') return cast(type, value);
   if (value.kind === 'constant') return cast('i64', value);
   return { kind: 'external', type: 'i64', callee: AS_SIGNED, args: [value] };
+}
+
+/** As `asSigned`, but an `unsigned` from 2³¹ up is surely negative, also if it comes from data. */
+export function asWrapped(value: Expr): Expr {
+  if (value.type !== 'u32') return asSigned(value);
+  if (value.kind === 'constant') return cast('i64', cast('i32', value));
+  return { kind: 'external', type: 'i64', callee: AS_WRAPPED, args: [value] };
 }
 
 /**

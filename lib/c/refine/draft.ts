@@ -16,6 +16,8 @@ export interface Draft {
   readonly requirements?: Expr[];
   /** The storages behind a pointer that may be null, since the source does not always follow it. */
   optional?: ReadonlySet<string>;
+  /** The signed sizes whose difference the source takes modulo 2³². */
+  modular?: ReadonlySet<string>;
   /** The objects that a pointer steps through. */
   readonly walked: ReadonlySet<number>;
   /** The objects into whose rows a pointer leads. */

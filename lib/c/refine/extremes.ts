@@ -202,7 +202,7 @@ export interface SizeArgument {
   readonly size: Variable;
   /** Its type in C. */
   readonly type: ElementType;
-  /** The source converts it to a narrower type, which the kernel takes to change nothing. */
+  /** The source converts it to a narrower or an unsigned type, which the kernel takes to change nothing. */
   readonly isNarrowed: boolean;
   /** It is the length of an array parameter, which C wants positive. */
   readonly isLength: boolean;

@@ -8,7 +8,7 @@ import { isZero, type Storage, wishOf } from '../lower/places.js';
 import type { Draft } from './draft.js';
 
 /** The arrays and scalars whose values reach a loop's bounds or a subscript. */
-function shapingNames({ body }: Draft): Set<string> {
+export function shapingNames({ body }: Draft): Set<string> {
   const all = statementsIn(body);
   const bounds = all.flatMap((stmt) => (stmt.kind === 'loop' ? [stmt.start, stmt.end] : []));
   const subscripts = accessesIn(body).flatMap(({ indices }) => indices);

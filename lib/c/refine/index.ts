@@ -60,9 +60,9 @@ export function refine(
   propagateScalars(draft);
   dropUnreadScalars(draft);
   settleSizes(draft);
+  letCountersWrap(draft, cx);
   signIndices(draft, cx.counters);
   draft.body = simplifyBody(draft.body);
-  letCountersWrap(draft, cx.ringLoops);
   refuseUnsetPointers(draft, cx.unset);
   refuseWrappedBounds(draft, cx.unsignedLoops);
   for (const size of draft.params.filter(({ name }) => needed.includes(name))) {

@@ -14,6 +14,8 @@ import { isKnown } from '../lower/markers.js';
 import { canonical } from './polynomial.js';
 
 const LONGEST_PERIOD = 4;
+/** With a larger step, a loop of ordinary length can cross the whole range of an `int`. */
+const SMALL_STEP = 4096;
 
 /** A variable's value after so many iterations. */
 export type ClosedForm = (trips: Expr) => Expr;
@@ -22,6 +24,8 @@ export type ClosedForm = (trips: Expr) => Expr;
 export interface Carried {
   readonly cell: Element;
   readonly isPosition: boolean;
+  /** Its value reaches a subscript or the bounds of a loop. */
+  readonly shapes: boolean;
   readonly entry: Expr;
   readonly unknown: Variable;
   readonly after?: Expr;
@@ -35,6 +39,10 @@ function growthOf(value: Expr, before: Expr, unknown: Variable): Expr | undefine
   const holds = (expr: Expr): boolean => usesVariable(expr, unknown.name);
   const of = (expr: Expr): Expr | undefined => growthOf(expr, before, unknown);
   if (sameExpr(value, before)) return constant(value.type, 0);
+  if (value.kind === 'cast' && value.type === 'i32' && value.operand.type === 'u32') {
+    const growth = growthOf(value.operand, cast('u32', before), unknown);
+    if (growth) return cast('i32', growth);
+  }
   if (value.kind === 'select' && !holds(value.condition)) {
     const [a, b] = [of(value.whenTrue), of(value.whenFalse)];
     return a && b && select(value.condition, a, b);
@@ -50,13 +58,16 @@ function growthOf(value: Expr, before: Expr, unknown: Variable): Expr | undefine
 }
 
 function linear(each: Carried, isSteady: (expr: Expr) => boolean): ClosedForm | undefined {
-  const { cell, isPosition, entry, unknown, after } = each;
+  const { cell, isPosition, shapes, entry, unknown, after } = each;
   if (!after || byteSize(cell.type) < 4) return undefined;
   const found = growthOf(after, cast(cell.type, unknown), unknown);
   const growth =
     found && (isPosition ? canonical(found) : isIndexType(cell.type) ? minus(found, 0) : found);
   if (!growth || !isSteady(growth)) return undefined;
-  const inType = (trips: Expr): Expr => (isIndexType(cell.type) ? trips : cast(cell.type, trips));
+  // A ramp from -1 to 1 in Q31 never overflows, though the product of its step and its trips does.
+  const isSmall = growth.kind === 'constant' && Math.abs(Number(growth.value)) <= SMALL_STEP;
+  const type = cell.type === 'i32' && !isPosition && !shapes && !isSmall ? 'u32' : cell.type;
+  const inType = (trips: Expr): Expr => (isIndexType(type) ? trips : cast(type, trips));
   return (trips) => cast(cell.type, binary('+', entry, binary('*', growth, inType(trips))));
 }
 

@@ -33,6 +33,7 @@ import { choice } from '../lower/choice.js';
 import { AIMED, aimed, isKnown, isMarker } from '../lower/markers.js';
 import { isZero, wishOf } from '../lower/places.js';
 import type { Draft } from './draft.js';
+import { shapingNames } from './fields.js';
 import { canonical } from './polynomial.js';
 import { type Carried, type ClosedForm, closedForms, unknownFor } from './recurrences.js';
 import { isLocalScalar } from './unread.js';
@@ -83,7 +84,11 @@ class Propagation {
   /** The value that each scalar was last given. */
   readonly assigned: Values = new Map();
 
-  constructor(private readonly draft: Draft) {}
+  private readonly shaping: ReadonlySet<string>;
+
+  constructor(private readonly draft: Draft) {
+    this.shaping = shapingNames(draft);
+  }
 
   block(body: readonly Stmt[], values: Values, depth: number): Stmt[] {
     return body.flatMap((stmt) => {
@@ -171,7 +176,8 @@ class Propagation {
       const isSteady = known && !mentions(known, (name) => cells.has(name));
       const isOffset = isPosition && cell.type === 'i64';
       const first = isSteady ? known : isOffset && this.firstOf(cell);
-      return first ? [{ cell, isPosition, entry: first, unknown: unknownFor(cell, depth) }] : [];
+      const [shapes, unknown] = [this.shaping.has(cell.array), unknownFor(cell, depth)];
+      return first ? [{ cell, isPosition, shapes, entry: first, unknown }] : [];
     });
     if (!carried.length || depth >= MOST_PROBES) return new Map();
     const probed = new Map(inside);

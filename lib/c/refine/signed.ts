@@ -9,13 +9,14 @@ import {
   mapExpr,
   mapStmts,
   operandsOf,
+  operatorOf,
   someExpr,
   withOperands,
 } from '../../ir/walk.js';
 import { isl } from '../../isl/index.js';
 import { tidy } from '../../model/tidy.js';
 import { visitBody } from '../../model/visit.js';
-import { AS_SIGNED, EXACT_QUOTIENT, isKnown, LIMIT } from '../lower/markers.js';
+import { AS_SIGNED, AS_WRAPPED, EXACT_QUOTIENT, isKnown, LIMIT } from '../lower/markers.js';
 import { refuse } from '../refuse.js';
 import type { Surroundings } from './draft.js';
 import { type Draft, lazily, rewriteAll, rewriteExpr, rewriteInPlace, rootFrame } from './draft.js';
@@ -34,27 +35,36 @@ const isWord = ({ type }: Expr): boolean => !isFloat(type) && byteSize(type) >= 
  * The sums and products at the top of `expr`, computed without wrapping. That differs from `expr`
  * by a multiple of 2³², so it is the same wherever `expr` is a position in an array.
  */
-function unwrapped(expr: Expr): Expr | undefined {
+function unwrapped(expr: Expr, isWhole?: (part: Expr) => boolean): Expr | undefined {
   if (expr.kind === 'constant') {
     const value = BigInt.asIntN(8 * Math.max(4, byteSize(expr.type)), BigInt(expr.value));
     return value < LARGEST_FACTOR && value > -LARGEST_FACTOR ? constant('i64', value) : undefined;
   }
-  if (!someExpr(expr, isUnsigned)) return cast('i64', expr);
+  if (!someExpr(expr, isUnsigned) || isWhole?.(expr)) return cast('i64', expr);
   if (expr.kind === 'cast' && isWord(expr) && !isFloat(expr.operand.type)) {
-    return unwrapped(expr.operand);
+    return unwrapped(expr.operand, isWhole);
   }
   const operator = 'operator' in expr ? expr.operator : '';
   if (operator !== '+' && operator !== '-' && operator !== '*') return cast('i64', expr);
-  const [a, b] = operandsOf(expr).map(unwrapped);
+  const [a, b] = operandsOf(expr).map((operand) => unwrapped(operand, isWhole));
   return expr.kind === 'unary' ? a && unary('-', a) : a && b && binary(operator, a, b);
 }
 
 const asPosition = (expr: Expr): Expr =>
   (isKnown(expr) && someExpr(expr, isUnsigned) && unwrapped(expr)) || expr;
 
+/** No test at entry sees data, so a count such as `head - tail` must be left to wrap. */
+const wrapsData = (part: Expr): boolean =>
+  byteSize(part.type) === 4 && operatorOf(part) !== '*' && !isKnown(part);
+
 /** Sizes in bytes are unwrapped even if they depend on data: no object is 2⁶³ bytes long. */
 function quotientOf([bytes, size]: readonly Expr[]): Expr | undefined {
-  return exactly(unwrapped(bytes) ?? bytes, unwrapped(size) ?? size);
+  const each = unwrapped(size) ?? size;
+  return (
+    exactly(unwrapped(bytes, wrapsData) ?? bytes, each) ??
+    // As in `4 * head - 4 * tail`, where only the sum without wrapping shows that it divides.
+    (exactly(unwrapped(bytes) ?? bytes, each) && binary('/', bytes, each))
+  );
 }
 
 /** Only for a plain sum of sizes does the test at entry see to it that a limit is moderate. */
@@ -80,9 +90,17 @@ function resolveMarker(draft: Draft, node: Expr): Expr {
   if (node.kind !== 'external') return node;
   if (node.callee === LIMIT) return resolveLimit(draft, node.args);
   if (node.callee === AS_SIGNED) return cast('i64', asPosition(node.args[0]));
+  if (node.callee === AS_WRAPPED) {
+    const [value] = node.args;
+    return cast('i64', isKnown(value) ? asPosition(value) : cast('i32', value));
+  }
   const quotient = node.callee === EXACT_QUOTIENT && quotientOf(node.args);
   return quotient ? cast('i64', quotient) : node;
 }
+
+/** What `expr` will be once its markers are resolved. */
+export const signed = (draft: Draft, expr: Expr): Expr =>
+  simplify(mapExpr(expr, (node) => resolveMarker(draft, node)));
 
 const isPending = (node: Expr): boolean =>
   node.kind === 'external' && node.callee === EXACT_QUOTIENT;

@@ -12,6 +12,7 @@ import {
   mapElements,
   mapExpr,
   operandsOf,
+  operatorOf,
   someExpr,
   statementsIn,
   subexpressions,
@@ -64,11 +65,31 @@ export function proposeSizes(draft: Draft): void {
 const namesIn = (expr: Expr): string[] =>
   subexpressions(expr).flatMap((node) => (node.kind === 'variable' ? node.name : []));
 
+const isSum = (expr: Expr): boolean =>
+  expr.kind === 'cast' ||
+  expr.kind === 'external' ||
+  (expr.kind === 'binary' && '+-*'.includes(expr.operator));
+
 /** The variables that `expr` adds and multiplies; a seed that is hashed is not among them. */
 function summedIn(expr: Expr): string[] {
-  const sums = expr.kind === 'cast' || (expr.kind === 'binary' && '+-*'.includes(expr.operator));
   if (expr.kind === 'variable') return [expr.name];
-  return sums || expr.kind === 'external' ? operandsOf(expr).flatMap(summedIn) : [];
+  return isSum(expr) ? operandsOf(expr).flatMap(summedIn) : [];
+}
+
+/** The parts of the sums that are read as positions, and so as if they never wrapped. */
+function unsignedSums({ body, storages }: Draft): Expr[] {
+  const parts = (expr: Expr): Expr[] =>
+    isSum(expr) ? [expr, ...operandsOf(expr).flatMap(parts)] : [];
+  const extents = [...storages.values()].flatMap((each) => each.extents.flatMap((e) => e ?? []));
+  return [...statementsIn(body).flatMap(evaluatedBy), ...writesIn(body), ...extents]
+    .flatMap((root) => subexpressions(root))
+    .flatMap((node) => {
+      if (node.kind === 'element') return node.indices;
+      return node.kind === 'external' && node.callee[0] === '$' ? node.args : [];
+    })
+    .filter(isKnown)
+    .flatMap(parts)
+    .filter(({ type }) => type === 'u32');
 }
 
 function shapingNames(draft: Draft): Set<string> {
@@ -145,6 +166,16 @@ export function settleSizes(draft: Draft): void {
     .flatMap((stmt) => (stmt.kind === 'loop' ? evaluatedBy(stmt) : []))
     .flatMap((bound) => subexpressions(bound))
     .flatMap((node) => (node.kind === 'cast' && node.type === 'i32' ? summedIn(node.operand) : []));
+  const sums = unsignedSums(draft);
+  narrowed.push(...sums.flatMap(summedIn));
+  const signedIn = (side: Expr): string[] =>
+    summedIn(side).filter((name) => draft.storages.get(name)?.type === 'i32');
+  draft.modular = new Set(
+    sums.flatMap((node) => {
+      const sides = operatorOf(node) === '-' ? operandsOf(node).map(signedIn) : [];
+      return sides.every((names) => names.length) ? sides.flat() : [];
+    }),
+  );
   for (const param of draft.params) {
     const isNarrowed = param.type === 'i64' && narrowed.includes(param.name);
     assumeRange(draft, param, draft.storages.get(param.name)!, isNarrowed);
