@@ -3,7 +3,7 @@ import { test } from 'uvu';
 import * as assert from 'uvu/assert';
 import { emitC } from '../../lib/emit/c/index.js';
 import { optimize } from '../../lib/optimize/index.js';
-import { printed } from './programs.js';
+import { CLEAN, printed } from './programs.js';
 import { read } from './support.js';
 
 const CHECKED = { flags: ['-w', '-fsanitize=undefined', '-fno-sanitize-recover=all'] };
@@ -185,6 +185,194 @@ test("a helper's static variables are shared with its other callers", async () =
       for (int i = 0; i < n; i++) y[i] = gain * t[i]; }
     void f(int *y) { twice(8, y); }`;
   assert.not((await read(scratch, { functionName: 'f' })).cInterface.kept);
+});
+
+test('unsigned loops start and end where the source has them, also on data', () => {
+  const [signed, unsigned] = ['const int *c', 'const unsigned *c'];
+  return assertCases('', [
+    [
+      unsigned,
+      'for (int k = 0; k < 2; k++) for (unsigned i = c[k] - 1; i != -1u; i--) y[i]++;',
+      '(unsigned[]){2, 0}',
+      '1 1 0 0 0 0',
+    ],
+    [
+      unsigned,
+      'for (unsigned i = c[0] - 1; i + 1 < 3; i++) y[i + 1]++; for (unsigned i = c[1]; i - 1 < 3; i++) y[i]++;',
+      '(unsigned[]){0, 0}',
+      '1 1 1 0 0 0',
+    ],
+    [
+      unsigned,
+      'for (int i = c[0]; i != c[1]; i++) y[i & 3]++;',
+      '(unsigned[]){-4, -1}',
+      '1 1 1 0 0 0',
+    ],
+    [
+      signed,
+      'for (int k = 0; k < 2; k++) for (int i = c[k]; i < 3u; i++) y[i + 2]++;',
+      '(int[]){1, -2}',
+      '0 0 0 1 1 0',
+    ],
+    [
+      signed,
+      'for (int i = c[1]; i > 6u; i--) { y[-i]++; if (i == -4) break; }',
+      '(int[]){0, -2}',
+      '0 0 1 1 1 0',
+    ],
+    [
+      signed,
+      'unsigned long step = c[1]; for (unsigned long i = 4; i < 6; i += step) y[i]++;',
+      '(int[]){0, -2}',
+      '1 0 1 0 1 0',
+    ],
+    ['int a', 'for (unsigned i = 1; i != -2u; i--) y[i & 3] += a;', '1', '1 1 0 1 0 0'],
+    [
+      unsigned,
+      'for (unsigned i = c[0]; i != c[1]; i++) { if (i < 6) y[i]++; for (unsigned j = 0; j < 2 && j < i; j++) y[4 + j]++; }',
+      '(unsigned[]){-3, 2}',
+      '1 1 0 0 4 3',
+    ],
+  ]);
+});
+
+test('a count or a position may wrap on its way', () =>
+  assertCases('#include <string.h>', [
+    [
+      'const unsigned *c',
+      'memset(y, 255, (c[0] - c[1]) * sizeof *y); memset(y + 4, 255, 4 * c[2] - 4 * c[1]);',
+      '(unsigned[]){2, -1, 0}',
+      '-1 -1 -1 0 -1 0',
+    ],
+    [
+      'unsigned long handle',
+      'for (unsigned i = 0; i < (unsigned)handle; i++) y[i] = handle >> 32;',
+      '0x500000002',
+      '5 5 0 0 0 0',
+    ],
+    [
+      'long handle',
+      'for (int i = 0; i < 2; i++) y[(unsigned)handle + i] = 1;',
+      '0x500000002',
+      '0 0 1 1 0 0',
+    ],
+    [
+      'int head, int tail',
+      'for (unsigned i = 0; i < (unsigned)head - (unsigned)tail; i++) y[i]++;',
+      '-2147483647, 2147483646',
+      '1 1 1 0 0 0',
+    ],
+    [
+      'int gain, int step',
+      'for (int i = 0; i < 4; i++, gain += step) y[i] = gain / 100000000;',
+      '-2000000000, 1000000000',
+      '-20 -10 0 10 0 0',
+    ],
+  ]));
+
+test('kept code means what it did where it stood', () => {
+  const loop = 'for (int i = 0; i < 2; i++)';
+  const prelude = `typedef int T; typedef struct { int a; } S; typedef struct { void (*done)(void); } Hooks;
+    int count; const char *name = "a";
+    void bump(void) { count++; name = 0; }
+    static int counted(void) { return count + 1; }
+    static void finish(const Hooks *hooks) { (*hooks->done)(); }`;
+  return assertCases(prelude, [
+    [
+      'int a',
+      `${loop} { typedef char T; y[i] = (T)a; } printf("%d ", (T)a);`,
+      '300',
+      '300 44 44 0 0 0 0',
+    ],
+    [
+      'int a',
+      `enum { A = 2, B } state = A; ${loop} y[i] = state + a; printf("%d ", B);`,
+      '1',
+      '3 3 3 0 0 0 0',
+    ],
+    [
+      'int a',
+      `int count = a; ${loop} y[i] = counted(); printf("%d ", count);`,
+      '7',
+      '7 1 1 0 0 0 0',
+    ],
+    [
+      'Hooks *hooks',
+      `${loop} y[i] = count; finish(hooks); const int gone = !name; ${loop} y[2 + i] = count; printf("%d ", gone);`,
+      '&(Hooks){bump}',
+      '1 0 0 1 1 0 0',
+    ],
+    [
+      'S s',
+      `s.a++; const S copy = s; ${loop} y[i]++; printf("%d ", copy.a);`,
+      '(S){3}',
+      '4 1 1 0 0 0 0',
+    ],
+    [
+      'int a',
+      `int t[2] __attribute__((aligned(4096))); ${loop} y[i] = t[i] = a; printf("%d ", (int)((long)t % 4096));`,
+      '1',
+      '0 1 1 0 0 0 0',
+    ],
+    [
+      'int a',
+      `static const int t[2] = {[0 ... 1] = 2}; ${loop} y[i] = t[i] * a;`,
+      '3',
+      '6 6 0 0 0 0',
+    ],
+  ]);
+});
+
+test('objects have the sizes, values and addresses that C gives them', () => {
+  const loop = 'for (int i = 0; i < 2; i++)';
+  const prelude = `#include <string.h>
+    typedef int Vector[4] __attribute__((aligned(16)));
+    typedef struct { char c; Vector v; } A; typedef struct { int a; } __attribute__((aligned(64))) B;
+    struct C { char c; _Alignas(8) int a, b; }; typedef struct { int a[2], b[2]; } Two;`;
+  return assertCases(prelude, [
+    [
+      'char c',
+      'y[0] = sizeof(A); y[1] = sizeof(B); y[2] = sizeof(struct C); y[3] = sizeof(c, !c);',
+      '0',
+      '32 64 24 4 0 0',
+    ],
+    [
+      'int a',
+      `union { float f; int i; } u = {.f = 1, .i = a}; const unsigned char t[] = "\\u00e9"; ${loop} y[i] = u.i + t[i];`,
+      '1',
+      '196 170 0 0 0 0',
+    ],
+    [
+      'Two *p',
+      `${loop} p->b[i] = 5; memset(p->a, 0, sizeof *p); ${loop} y[i] = p->b[i] + 1;`,
+      '&(Two){0}',
+      '1 1 0 0 0 0',
+    ],
+    [
+      'int **rows',
+      `${loop} y[i]++; y[2] = rows[1] == rows[0];`,
+      '(int *[]){y + 9, y + 9}',
+      '1 1 1 0 0 0',
+    ],
+  ]);
+});
+
+test('only calls that are known are dropped or replaced', async () => {
+  const source = `#include <assert.h>
+    int fill(int *), expect(int), log2(int);
+    static int limit = 9;
+    void f(int *y) {
+      assert(fill(y) == 0);
+      assert(limit > 2);
+      y[1] = expect(3);
+      y[2] = log2(y[1]);
+      for (int i = 0; i < 3; i++) y[i]++;
+    }`;
+  const others = `int fill(int *y) { return !(*y = 5); }
+    int expect(int a) { return 2 * a; } int log2(int a) { return a + 1; }`;
+  const main = 'int y[3] = {0}; f(y); printf("%d %d %d", y[0], y[1], y[2]);';
+  const flags = [...CLEAN, '-fno-builtin'];
+  assert.is(printed(emitC(await read(source)) + others, main, { flags }), '6 7 8');
 });
 
 test.run();

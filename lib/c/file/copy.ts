@@ -11,6 +11,7 @@ import { LINKAGE, nameOf } from '../drop-in.js';
 import { nodesIn, Outline, type Variable } from '../keep/outline.js';
 import type { Context } from '../lower/context.js';
 import type { Storage } from '../lower/places.js';
+import { annotated } from '../syntax/annotations.js';
 import type { Node } from '../syntax/parse.js';
 import { spell, type Token } from '../syntax/tokens.js';
 import type { Item } from '../syntax/unit.js';
@@ -107,11 +108,11 @@ class Copy {
       const head = tokens.slice(0, tokens.indexOf(body.first));
       return [
         `static ${text(head.filter((token) => !LINKAGE.test(token.text)))}`,
-        text(body.tokens.filter((token) => !moved.has(token))),
+        text(annotated(body.tokens.filter((token) => !moved.has(token)))),
       ];
     });
     return [
-      ...declarations.map(({ tokens }) => text(tokens)),
+      ...declarations.map(({ tokens }) => text(annotated(tokens))),
       ...(parts.length > 1 ? parts.map(([head]) => `${head};`) : []),
       ...parts.map((each) => each.join(' ')),
     ].flatMap((each) => each.split('\n'));

@@ -231,7 +231,12 @@ export class Site {
         ? { name, value: Number(entity.value.value) }
         : [];
     });
-    const statics = own.flatMap(({ name, kind }) =>
+    // What only an assertion or a dead branch names was never read.
+    const named = (cx.isCpp ? [] : [...unit.mentions(item.tokens)]).flatMap((name) => {
+      const { system, modifiers, declares } = unit.definitionOf(name)!;
+      return system || modifiers.has('volatile') ? [] : declares.filter((d) => d.name === name);
+    });
+    const statics = [...own, ...named].flatMap(({ name, kind }) =>
       /^(function|variable)$/.test(kind) &&
       name !== nameOf(item) &&
       unit.isStatic(name) &&

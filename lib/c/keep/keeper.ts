@@ -8,7 +8,7 @@ import { type ScalarPlace, type Storage, ZERO } from '../lower/places.js';
 import { STORES_POINTER } from '../lower/pointers.js';
 import { scalar } from '../lower/types.js';
 import { FOREIGN, type Node } from '../syntax/parse.js';
-import { spell } from '../syntax/tokens.js';
+import { neededDefinitions } from './definitions.js';
 import { hasWord, isNumeric, nodesIn, type Variable } from './outline.js';
 import { type Plan, Replan } from './plan.js';
 import { type Assigned, assignedIn, effectOfCalls, holdsPointers, namesBehind } from './reach.js';
@@ -57,15 +57,22 @@ export class Keeper {
     const words = [...this.plan.kept.keys()].flatMap(({ tokens }) =>
       tokens.filter(({ kind }) => kind === 'word'),
     );
-    return [...words.map(({ text }) => text), ...this.variables.declarations.keys()];
+    const types = words.length ? this.definitions.names : [];
+    return [...words.map(({ text }) => text), ...types, ...this.variables.declarations.keys()];
   }
 
   /** The declarations for the top of the new body. */
   get declarations(): string[] {
-    const { plan } = this;
-    const definitions = plan.outline.definitions.filter((node) => !plan.isKept(node));
-    const texts = definitions.map(({ tokens }) => spell(tokens, true).replace(/;?$/, ';'));
-    return [...texts, ...this.variables.declarations.values()];
+    return [...this.definitions.texts, ...this.variables.declarations.values()];
+  }
+
+  private get definitions(): ReturnType<typeof neededDefinitions> {
+    const globals = [...this.cx.storages.values()].filter(({ lifetime }) => lifetime === 'global');
+    return neededDefinitions(
+      this.plan,
+      this.variables.all,
+      globals.map(({ variable }) => variable),
+    );
   }
 
   /** Whether kept code could tell a parameter from a copy of it. */
@@ -103,6 +110,8 @@ export class Keeper {
     if (!variable || !this.variables.all.has(variable)) asUsual();
     else if (this.variables.declare(variable, asUsual))
       this.emit(node, initialisationText(variable));
+    // Its whole declaration moves to the top, and only a kernel with a barrier has those.
+    else if (this.plan.kept.has(node) && this.plan.keepsOnlyDeclarators) this.emit(node, ['']);
     this.current = outer;
   }
 

@@ -2,11 +2,21 @@
 import type { Location, LoopsmithError } from '../../ir/errors.js';
 import type { Path } from '../lower/given-pointers.js';
 import type { Node } from '../syntax/parse.js';
-import type { Unit } from '../syntax/unit.js';
+import type { Item, Unit } from '../syntax/unit.js';
 import { hasWord, isLoop, nodesIn, type Outline, type Variable } from './outline.js';
 
 /** What follows these would no longer mean what the model takes it to. */
 const UNKEEPABLE = /^(_*(sig)?setjmp|fe(set|update|hold)\w+|_mm_setcsr|v?fork)$/;
+
+/** In `const char *name`, only the characters are constant. */
+function neverChanges({ modifiers, tokens }: Item): boolean {
+  const [head] = tokens
+    .map(({ text }) => text)
+    .join(' ')
+    .split(/[=[]/);
+  const mayChange = /\* (?!const\b)\w/.test(head);
+  return modifiers.has('const') && !modifiers.has('volatile') && !mayChange;
+}
 
 /** Thrown when the plan has changed, and the reading must start again. */
 export class Replan extends Error {}
@@ -37,6 +47,10 @@ export class Plan {
     readonly outline: Outline,
     private readonly unit: Unit,
   ) {}
+
+  get keepsOnlyDeclarators(): boolean {
+    return [...this.kept.keys()].every((node) => this.outline.variables.has(node));
+  }
 
   isKept(node: Node): boolean {
     return this.outline.ancestorsOf(node).some((each) => this.kept.has(each));
@@ -116,12 +130,14 @@ export class Plan {
         return false;
       if (node.kind !== 'identifier') return true;
       const variable = this.outline.meaningOf(node);
-      if (variable) return variable !== within && this.isFixed(variable);
+      // A struct may change field by field.
+      const isStruct = variable?.uses.some((use) => this.outline.parentOf(use).operator === '.');
+      if (variable) return variable !== within && !isStruct && this.isFixed(variable);
       const item = this.unit.definitionOf(node.first.text);
       const isVariable = item?.declares.some(
         (d) => d.name === node.first.text && d.kind === 'variable',
       );
-      return !isVariable || item!.modifiers.has('const');
+      return !isVariable || neverChanges(item!);
     });
   }
 

@@ -1,6 +1,6 @@
 // What kept code may read and write, told from the names in it.
 import { type Node, withoutParentheses } from '../syntax/parse.js';
-import type { Token } from '../syntax/tokens.js';
+import { closingOf, type Token } from '../syntax/tokens.js';
 import type { Item, Unit } from '../syntax/unit.js';
 import { hasWord, isNumeric, nodesIn, type Outline, withoutValue } from './outline.js';
 
@@ -23,6 +23,14 @@ const kindOf = (item: Item | undefined, name: string): string | undefined =>
 
 const known = new WeakMap<Item, Effect>();
 
+/** Whether the bracket at `k` closes right before the arguments of a call, as in `(*s->done)(s)` or `table[k](s)`. */
+function startsCallee(unit: Unit, tokens: readonly Token[], k: number): boolean {
+  if (!/^[([]$/.test(tokens[k].text) || tokens[closingOf(tokens, k) + 1]?.text !== '(')
+    return false;
+  const isHead = /^(if|for|while|switch)$/.test(tokens[k - 1].text);
+  return !isHead && !unit.isTypeWord(tokens[k + 1].text);
+}
+
 function effectOfHelper(unit: Unit, item: Item): Effect {
   if (known.has(item)) return known.get(item)!;
   // What a recursive call finds.
@@ -30,12 +38,7 @@ function effectOfHelper(unit: Unit, item: Item): Effect {
   const body = item.tokens.slice(item.tokens.findIndex(({ text }) => text === '{'));
   const effects = body.map(({ text, kind }: Token, k): Effect => {
     const [before, after] = [body[k - 1]?.text, body[k + 1]?.text];
-    if (
-      text === 'static' ||
-      /^_*asm/.test(text) ||
-      (text === ')' && after === '(' && body[k - 2]?.text === '*')
-    )
-      return 'anything';
+    if (text === 'static' || /^_*asm/.test(text) || startsCallee(unit, body, k)) return 'anything';
     if (kind !== 'word' || /^(if|for|while|switch|return|sizeof)$/.test(text)) return 'reads';
     if (after === '(')
       return before === '.' || before === '->' ? 'anything' : effectOfCall(unit, text);

@@ -1,5 +1,6 @@
 // The text of kept code, and of the declarations that it needs.
 import { isBalanced, type Text } from '../file/places.js';
+import { annotated } from '../syntax/annotations.js';
 import type { Node } from '../syntax/parse.js';
 import { keywordOf } from '../syntax/pieces.js';
 import { spell, type Token } from '../syntax/tokens.js';
@@ -41,7 +42,7 @@ function spelt(node: Node): Parts {
     .filter(({ kind }) => kind === 'return_statement')
     .flatMap((each) => [tokens.indexOf(each.first), tokens.indexOf(each.tokens.at(-1)!) + 1]);
   return [0, ...cuts].map(
-    (from, k) => `${k ? ' ' : ''}${spell(tokens.slice(from, cuts[k]), true)}`,
+    (from, k) => `${k ? ' ' : ''}${spell(annotated(tokens.slice(from, cuts[k])), true)}`,
   );
 }
 
@@ -71,10 +72,10 @@ export function declarationText(
   { lengths, exits }: Record<'lengths' | 'exits', readonly Node[]>,
 ): string {
   const all = declaration.tokens;
-  const specifiers = all.slice(0, all.indexOf(declaration.get('declarator').first));
+  const specifiers = annotated(all.slice(0, all.indexOf(declaration.get('declarator').first)));
   const own = (exits.length ? lengths : []).reduce<readonly Token[]>(
     (tokens, size) => withGuard(tokens, size, exits),
-    (isWhole ? declarator : withoutValue(declarator)).tokens,
+    annotated((isWhole ? declarator : withoutValue(declarator)).tokens),
   );
   const at = own.findIndex(({ text }) => text === name);
   const isPointer = own.slice(0, at).some(({ text }) => text === '*');

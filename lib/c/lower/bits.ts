@@ -81,6 +81,8 @@ export function bitCount(
     implementation: (value: Value) => COUNTS[stem](value, width),
     definition: `static inline int ${name}(${C_NAMES[type]} a) { return __builtin_${stem}${width > 32 ? 'll' : ''}(a); }`,
   };
-  cx.externals.set(name, external);
-  return (value) => callExternal(external, [value]);
+  return (value) => {
+    cx.externals.set(name, external);
+    return callExternal(external, [value]);
+  };
 }

@@ -2,7 +2,9 @@
 import { assign, callExternal, cast } from '../../ir/build.js';
 import type { Element, Expr } from '../../ir/expr.js';
 import type { Stmt } from '../../ir/stmt.js';
+import { promote } from '../../ir/types.js';
 import { elementsIn, mapExpr, subexpressions } from '../../ir/walk.js';
+import { hasWord } from '../keep/outline.js';
 import { refuse } from '../refuse.js';
 import { cppMarks } from '../syntax/cpp-marks.js';
 import { type Node, withoutParentheses } from '../syntax/parse.js';
@@ -12,7 +14,7 @@ import { choice } from './choice.js';
 import { type Context, type Entity, Scope } from './context.js';
 import { callOverloaded, copyOf, isStandardName, referenceTo } from './cpp.js';
 import { soleDefinition } from './declarations.js';
-import { type Declarator, typeOf } from './declarators.js';
+import { baseType, type Declarator, declaratorOf, typeOf } from './declarators.js';
 import { evaluate, type Operand, valued, valueOf, VOID } from './expressions.js';
 import { withExit } from './jumps.js';
 import { callLibrary } from './library.js';
@@ -164,6 +166,22 @@ function callDeclared(cx: Context, node: Node, item: Item): Operand | undefined 
   );
 }
 
+/** A file may declare `sqrt` for itself, but its `int log2(int)` is not the library's. */
+function callStandard(cx: Context, node: Node, name: string, item?: Item): Operand | undefined {
+  const [effects, result] = cx.capture(() => callLibrary(cx, node, name));
+  if (result?.kind === 'value' && item && !item.system) {
+    const declaration = cx.parse(item);
+    const { type } = cx.within({ scope: cx.fileScope }, () => {
+      const own = declaration.all('declarator').find((each) => hasWord(each, name));
+      return declaratorOf(cx, baseType(cx, declaration), own);
+    });
+    if (type.kind !== 'scalar' || promote(type.element) !== promote(result.value.type))
+      return undefined;
+  }
+  cx.emit(effects);
+  return result;
+}
+
 export function callFunction(cx: Context, node: Node): Operand {
   const callee = withoutParentheses(node.get('function'));
   const local = cx.scope.find(callee.first.text);
@@ -183,7 +201,7 @@ export function callFunction(cx: Context, node: Node): Operand {
   if (isOwn) return inline(cx, node, item);
   return (
     callOverloaded(cx, node, callee) ??
-    callLibrary(cx, node, name) ??
+    callStandard(cx, node, name, item) ??
     (item && callDeclared(cx, node, item)) ??
     refuse(
       node,

@@ -13,6 +13,7 @@ import { copyOf, isAuto, referenceTo } from './cpp.js';
 import { evaluate, valueOf } from './expressions.js';
 import { initialise, initialiseStatic, readInitialiser } from './initialisers.js';
 import type { Lifetime } from './places.js';
+import { alignmentOfDeclared } from './records.js';
 import { type CType, innermost, isConstant } from './types.js';
 
 function declareObject(
@@ -66,11 +67,17 @@ function requireOwnStatic(cx: Context, name: string): void {
   refuse(cx, cause, `${remedy} the variable to file scope.`);
 }
 
+/** Unlike that of a member, the alignment of a typedef may be less than its type's. */
+function asTypedef(type: CType, declaration: Node, declarator: Node): Entity {
+  const alignment = alignmentOfDeclared(declaration, declarator);
+  return { kind: 'type', type: alignment === 0 ? type : { ...type, alignment } };
+}
+
 function declareOne(cx: Context, declaration: Node, base: CType, node: Node): void {
   const words = specifiersOf(declaration);
   const declarator = declaratorOf(cx, base, node);
   const { name, type } = declarator;
-  if (words.includes('typedef')) cx.scope.names.set(name, { kind: 'type', type });
+  if (words.includes('typedef')) cx.scope.names.set(name, asTypedef(type, declaration, node));
   else if (declarator.parameters) return;
   else if (words.includes('extern')) {
     const entity = cx.within({ scope: cx.fileScope }, () => lookUp(cx, name));
@@ -126,7 +133,7 @@ function declareAtFileScope(cx: Context, declaration: Node, name: string): void 
   const declarator = declaratorOf(cx, baseTypes.get(declaration)!, own);
   if (specifiersOf(declaration).includes('typedef')) {
     const type = declarator.parameters ? ({ kind: 'function', name } as const) : declarator.type;
-    cx.scope.names.set(name, { kind: 'type', type });
+    cx.scope.names.set(name, asTypedef(type, declaration, own));
     if (type.kind === 'struct' && !cx.structNames.has(type.fields))
       cx.structNames.set(type.fields, name);
     return;

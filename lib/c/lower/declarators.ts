@@ -63,7 +63,7 @@ function taggedType(cx: Context, node: Node): CType {
   const tag = name && `${node.first.text} ${name.first.text}`;
   if (!body) return namedType(cx, tag!);
   const define = node.kind === 'union_specifier' ? unionType : structType;
-  const type = node.kind === 'enum_specifier' ? enumType(cx, body) : define(cx, body, tag);
+  const type = node.kind === 'enum_specifier' ? enumType(cx, body) : define(cx, node, tag);
   if (tag) cx.scope.names.set(tag, { kind: 'type', type });
   return type;
 }

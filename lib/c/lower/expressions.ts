@@ -160,9 +160,11 @@ function measuredType(cx: Context, node: Node): CType {
     const outer = measuredType(cx, inner.get('argument'));
     if (isIndexable(outer)) return outer.of;
   }
+  if (inner.kind === 'comma_expression') {
+    const last = measuredType(cx, inner.get('right'));
+    return isIndexable(last) ? { kind: 'pointer', of: last.of } : last;
+  }
   const [, operand] = cx.capture(() => evaluate(cx, inner));
-  if (operand.kind === 'array' && inner.kind === 'comma_expression')
-    return { kind: 'pointer', of: operand.type.of };
   if ('type' in operand) return operand.type;
   const { type } = valueOf(cx, operand);
   const isPromoted =

@@ -70,7 +70,7 @@ function collect(cx: Context, type: CType, path: Path, node: Node, entries: Entr
   }
   const members = type.kind === 'struct' && unionMembers.get(type.fields);
   if (members) {
-    const [child] = node.children;
+    const child = node.children.findLast((each, k) => !k || each.kind === 'initializer_pair');
     const name = child?.find('designator')?.tokens.at(-1)!.text ?? [...members.keys()][0];
     const value = child?.kind === 'initializer_pair' ? child.get('value') : child;
     if (value)

@@ -13,10 +13,10 @@ import { isMathBuiltin } from '../../ir/builtins.js';
 import type { Expr } from '../../ir/expr.js';
 import type { Stmt } from '../../ir/stmt.js';
 import { byteSize, type ElementType, isFloat } from '../../ir/types.js';
+import { nodesIn } from '../keep/outline.js';
 import { refuse } from '../refuse.js';
 import type { Node } from '../syntax/parse.js';
 import { target } from '../syntax/target.js';
-import type { Token } from '../syntax/tokens.js';
 import { unordered } from './assignments.js';
 import { bitCount, haveSameBits } from './bits.js';
 import type { Context } from './context.js';
@@ -52,6 +52,10 @@ const FORMULAS: Record<string, Formula> = {
   islessequal: (x, y) => binary('<=', x, y),
   islessgreater: (x, y) => binary('||', binary('<', x, y), binary('>', x, y)),
   isunordered: (x, y) => binary('||', binary('!=', x, x), binary('!=', y, y)),
+};
+
+/** Without `__builtin_` in front, these names are the program's own. */
+const BUILTINS: Record<string, Formula> = {
   isinf_sign: (x) =>
     select(isInfinite(x), cast('i32', call('copysign', constant(x.type, 1), x)), ZERO),
   inf: () => infinity('f64'),
@@ -89,6 +93,10 @@ const PASSED_ON: Record<string, string> = {
   fma: 'xxx',
 };
 
+/** They read memory, but change nothing. */
+const INSPECTORS =
+  /^(__builtin_)?(strn?(len|cmp)|(str|mem)chr|strstr|memcmp|offsetof|min|max|__ctype_\w+)$/;
+
 const own = <T>(table: Record<string, T>, name: string): T | undefined =>
   Object.hasOwn(table, name) ? table[name] : undefined;
 
@@ -106,8 +114,10 @@ function mathFormula(
   if (!kinds) return undefined;
   const parameters = [...kinds].map((kind) => (kind === 'i' ? 'i32' : type));
   const external = { name, parameters, returns: type };
-  cx.externals.set(name, external);
-  return (...args) => callExternal(external, args);
+  return (...args) => {
+    cx.externals.set(name, external);
+    return callExternal(external, args);
+  };
 }
 
 /** The value of `type` all of whose bytes are `byte`. */
@@ -122,6 +132,19 @@ function repeatedByte(node: Node, type: ElementType, byte: Expr): Expr {
   return refuse(node, `memset fills ${type} elements with bytes`, 'Assign them in a loop.');
 }
 
+/** What follows an array in its struct is another array to the kernel. */
+function requireWithin(cx: Context, { type, aims }: ArrayPlace, bytes: Expr): void {
+  if (type.length?.kind !== 'constant' || aims.some(({ base }) => base?.given || base?.noteEntry))
+    return;
+  const size = sizeOf(type, cx);
+  if (bytes.kind !== 'constant' || size.kind !== 'constant' || bytes.value <= size.value) return;
+  refuse(
+    cx,
+    `${bytes.value} bytes run on beyond an array of ${size.value}`,
+    'Take one field at a time.',
+  );
+}
+
 function overBytes(
   cx: Context,
   arrays: readonly ArrayPlace[],
@@ -129,6 +152,7 @@ function overBytes(
   visit: Parameters<typeof forScalars>[2],
   backwards = false,
 ): void {
+  for (const array of arrays) requireWithin(cx, array, bytes);
   const flat = arrays.map((array) => flattened(array, cx));
   const count = exactQuotient(bytes, sizeOf(flat[0].type.of, cx));
   const single = count.kind === 'constant' && Number(count.value) === 1;
@@ -187,13 +211,28 @@ function callMemory(cx: Context, node: Node, name: string): Operand | undefined 
   return { kind: 'allocation', bytes, cleared, onHeap: name !== 'alloca' };
 }
 
+/** Undefined unless `callee` is a function of numbers alone that Loopsmith knows. */
+function formulaOf(cx: Context, callee: string): Formula | undefined {
+  const name = callee.replace(/^__builtin_/, '');
+  return (
+    own(FORMULAS, name) ??
+    (name === callee
+      ? undefined
+      : (own(BUILTINS, name) ?? bitCount(cx, name, target().longBits))) ??
+    mathFormula(cx, name, name, 'f64') ??
+    (name.endsWith('f') ? mathFormula(cx, name, name.slice(0, -1), 'f32') : undefined)
+  );
+}
+
 /** A kernel that is called rightly passes its assertions, so only their side effects are kept. */
 function callAssert(cx: Context, [test]: readonly Node[]): Operand {
-  const acts = ({ text }: Token): boolean => {
-    const item = cx.unit.definitionOf(text);
-    return /^(\+\+|--|([-+*/%&|^]|<<|>>)?=)$/.test(text) || (!!item?.isFunction && !item.system);
+  const acts = (node: Node): boolean => {
+    if (node.kind !== 'call_expression') return /^(assignment|update)_expression$/.test(node.kind);
+    const { kind, first } = node.get('function');
+    if (kind !== 'identifier' || cx.unit.definitionOf(first.text)?.system === false) return true;
+    return !INSPECTORS.test(first.text) && !formulaOf(cx, first.text);
   };
-  if (test.tokens.some(acts)) discard(cx, test);
+  if (nodesIn(test).some(acts)) discard(cx, test);
   return VOID;
 }
 
@@ -205,16 +244,13 @@ export function callLibrary(cx: Context, node: Node, callee: string): Operand | 
     return valued(constant(name === 'nan' ? 'f64' : 'f32', NaN));
   }
   if (name === 'assert') return callAssert(cx, nodes);
-  if (name === 'tgmath') refuse(node, 'tgmath.h is not supported', 'Include math.h instead.');
-  if (name === 'prefetch' || name === 'assume_aligned') {
+  if (callee === '__builtin_tgmath')
+    refuse(node, 'tgmath.h is not supported', 'Include math.h instead.');
+  if (/^__builtin_(prefetch|assume_aligned)$/.test(callee)) {
     const [pointer] = unordered(cx, node, nodes, (arg) => evaluate(cx, arg));
     return name === 'prefetch' ? VOID : pointer;
   }
-  const formula =
-    own(FORMULAS, name) ??
-    (name === callee ? undefined : bitCount(cx, name, target().longBits)) ??
-    mathFormula(cx, name, name, 'f64') ??
-    (name.endsWith('f') ? mathFormula(cx, name, name.slice(0, -1), 'f32') : undefined);
+  const formula = formulaOf(cx, callee);
   if (!formula) return callMemory(cx, node, name);
   const args = unordered(cx, node, nodes, (arg) => evaluate(cx, arg));
   return valued(formula(...args.map((arg) => valueOf(cx, arg))));

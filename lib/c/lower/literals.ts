@@ -9,7 +9,17 @@ import type { Token } from '../syntax/tokens.js';
 const INTEGER = /^(0x[\da-f]+|0b[01]+|\d+)(u?l{0,2}|l{1,2}u)$/;
 const DECIMAL = /^(\d*)\.?(\d*)(?:e([+-]?\d+))?([fl]?)$/;
 const HEXADECIMAL = /^0x([\da-f]*)\.?([\da-f]*)p([+-]?\d+)([fl]?)$/;
-const ESCAPES: Record<string, number> = { a: 7, b: 8, t: 9, n: 10, v: 11, f: 12, r: 13, e: 27 };
+const ESCAPES: Record<string, number> = {
+  a: 7,
+  b: 8,
+  t: 9,
+  n: 10,
+  v: 11,
+  f: 12,
+  r: 13,
+  e: 27,
+  E: 27,
+};
 
 /** Significant bits, and the exponent of the least positive value. */
 const FORMATS = { f: [24, -149], '': [53, -1074], l: [64, -16445] } as const;
@@ -53,7 +63,7 @@ function floatLiteral(token: Token, text: string, castTo?: ElementType): Constan
 
 function characterLiteral(token: Token): Constant {
   const [, octal, hex, escaped, plain] =
-    /^'(?:\\([0-7]{1,3})|\\x([\da-fA-F]{1,2})|\\([ -~])|([ -~\t]))'$/.exec(token.text) ??
+    /^'(?:\\([0-7]{1,3})|\\x([\da-fA-F]{1,2})|\\(?![uUNox])([ -~])|([ -~\t]))'$/.exec(token.text) ??
     refuse(token, `${token.text} is not a single ASCII character`, 'Write its value as a number.');
   const code = octal ? parseInt(octal, 8) : hex ? parseInt(hex, 16) : ESCAPES[escaped];
   return constant(

@@ -39,15 +39,16 @@ function offsetFrom(a: Aim, b: Aim): Expr {
   return sameExpr(x, y) ? b.offset : combined('+', b.offset, combined('-', y, x));
 }
 
+function refuseArguments(node: Node): never {
+  const cause = `${node.quoted} asks whether two arguments are the same array`;
+  return refuse(node, cause, 'Test that in the caller: the arrays of a kernel never overlap.');
+}
+
 /** `asksWhich` if one side is among several buffers, so that the question is not about overlap. */
 function areEqual(node: Node, a: Aim, b: Aim, asksWhich: boolean): Expr {
   const [x, y] = [a.base, b.base];
   if (!x || !y) return x || y ? negate((x ?? y)!.given?.isSet((x ? a : b).outer) ?? TRUE) : TRUE;
-  const refuseArguments = (): never => {
-    const cause = `${node.quoted} asks whether two arguments are the same array`;
-    return refuse(node, cause, 'Test that in the caller: the arrays of a kernel never overlap.');
-  };
-  if (x.run !== y.run) return (x.given || y.given) && !asksWhich ? refuseArguments() : FALSE;
+  if (x.run !== y.run) return (x.given || y.given) && !asksWhich ? refuseArguments(node) : FALSE;
   const [first, second] = [x.locate(a.outer).outer, y.locate(b.outer).outer];
   const sameRun = first.flatMap((index, k) =>
     sameExpr(asOffset(index), asOffset(second[k])) ? [] : binary('==', index, second[k]),
@@ -73,6 +74,15 @@ function refuseWholeAndPart(node: Node, a: ArrayPlace, b: ArrayPlace): void {
   refuse(node, cause, 'Compare pointers of one type.');
 }
 
+/** The caller's `rows[i]` and `rows[j]` may be the same. A local pointer's row is not known yet. */
+function refuseGivenRows(node: Node, a: ArrayPlace, b: ArrayPlace): void {
+  const [[x], [y]] = [a.aims, b.aims];
+  if (a.source || b.source || !x.base?.given || x.base.run !== y.base?.run) return;
+  const [first, second] = [x.base.locate(x.outer).outer, y.base.locate(y.outer).outer];
+  if (first.some((index, k) => !sameExpr(asOffset(index), asOffset(second[k]))))
+    refuseArguments(node);
+}
+
 function compared(cx: Context, node: Node, a: ArrayPlace, b: ArrayPlace): Expr {
   const operator = node.operator as BinaryOperator;
   if (!a.aims.length || !b.aims.length) return cx.temporary('unset', 'i64');
@@ -86,6 +96,7 @@ function compared(cx: Context, node: Node, a: ArrayPlace, b: ArrayPlace): Expr {
   else if (cx.loopStarts.length)
     cx.given.tryJoining(...((operator[0] === '>' ? [b, a] : [a, b]) as [ArrayPlace, ArrayPlace]));
   if (operator === '==' || operator === '!=') {
+    refuseGivenRows(node, a, b);
     if (a.erased || b.erased) refuseWholeAndPart(node, a, b);
     const asksWhich = a.aims.length + b.aims.length > 2 && !!offsetsOf(a, b);
     const equal = chosen(a.aims, (x) => chosen(b.aims, (y) => areEqual(node, x, y, asksWhich)));

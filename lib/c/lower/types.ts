@@ -31,7 +31,10 @@ export interface OpaqueType {
   readonly name: string;
 }
 
-export type CType = ScalarType | ArrayType | StructType | OpaqueType;
+export type CType = (ScalarType | ArrayType | StructType | OpaqueType) & {
+  /** What an attribute asks of a member of this type; NaN if that is not a plain number. */
+  readonly alignment?: number;
+};
 
 export const scalar = (element: ElementType): ScalarType => ({ kind: 'scalar', element });
 
@@ -86,7 +89,8 @@ export function refuseType(where: Located, { name }: OpaqueType): never {
 
 const pointerBytes = (): number => target().pointerBits / 8;
 
-function alignmentOf(type: CType): number {
+export function alignmentOf(type: CType): number {
+  if (type.alignment !== undefined) return type.alignment;
   if (type.kind === 'scalar') return byteSize(type.element);
   if (type.kind === 'array') return alignmentOf(type.of);
   return type.kind === 'struct'
@@ -100,6 +104,9 @@ export function sizeOf(type: CType, where: Located): Expr {
   if (type.kind === 'scalar') return bytes(byteSize(type.element));
   if (type.kind === 'pointer') return bytes(pointerBytes());
   if (type.kind === 'struct') {
+    const own = Math.max(1, ...[...type.fields.values()].map(alignmentOf));
+    if (Number.isNaN(own))
+      refuse(where, 'the alignment of a struct is not a plain number', 'Write it as one.');
     const aligned = (offset: number, to: CType): number =>
       Math.ceil(offset / alignmentOf(to)) * alignmentOf(to);
     const end = [...type.fields.values()].reduce((offset, field) => {
@@ -107,7 +114,7 @@ export function sizeOf(type: CType, where: Located): Expr {
       if (size.kind === 'constant') return aligned(offset, field) + Number(size.value);
       return refuse(where, 'a struct has a field of variable size', 'Give it a constant size.');
     }, 0);
-    return bytes(aligned(end, type));
+    return bytes(Math.ceil(end / own) * own);
   }
   if (!isIndexable(type)) return refuseType(where, type);
   if (!type.length) refuse(where, 'the size of this array is not known', 'Declare its length.');

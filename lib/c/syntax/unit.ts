@@ -1,6 +1,7 @@
 // An index of the file's top-level declarations. Only those that the kernel uses are ever parsed.
 import type { Location } from '../../ir/errors.js';
 import { refuse } from '../refuse.js';
+import { significant } from './annotations.js';
 import { ANNOTATIONS, BASE_TYPES, MODIFIERS, TAGS, TYPEOF } from './keywords.js';
 import type { Macro } from './macros.js';
 import { closingOf, isOpening, type Token, type Tokens } from './tokens.js';
@@ -26,18 +27,8 @@ export interface Item {
   readonly location: Location;
 }
 
-function significant(written: readonly Token[]): Token[] {
-  const tokens: Token[] = [];
-  for (let k = 0; k < written.length; k++) {
-    const token = written[k];
-    if (ANNOTATIONS.has(token.text)) k = closingOf(written, k + 1);
-    else if (token.kind !== 'pragma' && token.text !== '__extension__') tokens.push(token);
-  }
-  return tokens;
-}
-
 /** The tags that `tokens` define, and the constants of their enums. */
-function definedTags(tokens: readonly Token[]): Declared[] {
+export function definedTags(tokens: readonly Token[]): Declared[] {
   return tokens.flatMap(({ text }, k) => {
     if (!TAGS.has(text)) return [];
     const open = tokens[k + 1]?.kind === 'word' ? k + 2 : k + 1;
