@@ -182,11 +182,22 @@ test('the counters of a ring buffer may wrap', async () => {
     await assertAgrees(`${ring} void f(Ring *r, float *y) { int k = 0; ${loop} }`, calls);
 });
 
-test('an object has the address of its first part', async () => {
-  const tests = ['(void *)&p == p.first', '(void *)&a == a', '(void *)a != a[0]'];
+test('small factors may multiply up to one that wraps', () =>
+  assertAgrees(
+    'void f(float *y) { for (unsigned i = 0; i < 8; i++) y[i * 0x10000u * 0x10000u + i] = 1; }',
+    'f(s);',
+  ));
+
+test('a part starts with its object, or where the one before it ends', async () => {
+  const tests = [
+    '(void *)&p == p.first',
+    '(void *)&a == a',
+    '(void *)a != a[0]',
+    'p.first + 2 == p.rest',
+  ];
   for (const test of tests) {
     const source = `void f(float *y) {
-      struct { float first[2]; int rest; } p = {{1, 2}, 3};
+      struct { float first[2]; float rest[1]; } p = {{1, 2}, {3}};
       float a[2][2] = {{4}};
       for (int i = 0; i < 2; i++) y[i] = p.first[i] + a[i][0];
       y[2] = ${test};

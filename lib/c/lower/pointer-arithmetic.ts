@@ -14,6 +14,7 @@ import {
   combined,
   elementsPerRow,
   flattened,
+  isZero,
   NO_OFFSET,
   pointerInto,
 } from './places.js';
@@ -65,13 +66,15 @@ export function offsetsOf(a: ArrayPlace, b: ArrayPlace): [Expr, Expr] | undefine
   return [chosen(left, ({ offset }) => offset), right];
 }
 
-/** As `void *`, a struct or an array has the address of its first part, which has a base of its own. */
-function refuseWholeAndPart(node: Node, a: ArrayPlace, b: ArrayPlace): void {
+/** Each part of an object has a base of its own, yet one starts with the whole, or where another ends. */
+function refuseParts(node: Node, a: ArrayPlace, b: ArrayPlace, asksWhich: boolean): void {
+  const hasMoved = [...a.aims, ...b.aims].some(({ offset }) => !isZero(offset));
+  if (!a.erased && !b.erased && (asksWhich || !hasMoved)) return;
   const areParts = ({ base: x }: Aim, { base: y }: Aim): boolean =>
     !!x && !!y && x.object === y.object && x.run !== y.run;
   if (!a.aims.some((x) => b.aims.some((y) => areParts(x, y)))) return;
-  const cause = `${node.quoted} compares different parts of one object as void pointers`;
-  refuse(node, cause, 'Compare pointers of one type.');
+  const cause = `${node.quoted} compares different parts of one object`;
+  refuse(node, cause, 'Compare pointers into one array.');
 }
 
 /** The caller's `rows[i]` and `rows[j]` may be the same. A local pointer's row is not known yet. */
@@ -97,8 +100,8 @@ function compared(cx: Context, node: Node, a: ArrayPlace, b: ArrayPlace): Expr {
     cx.given.tryJoining(...((operator[0] === '>' ? [b, a] : [a, b]) as [ArrayPlace, ArrayPlace]));
   if (operator === '==' || operator === '!=') {
     refuseGivenRows(node, a, b);
-    if (a.erased || b.erased) refuseWholeAndPart(node, a, b);
     const asksWhich = a.aims.length + b.aims.length > 2 && !!offsetsOf(a, b);
+    refuseParts(node, a, b, asksWhich);
     const equal = chosen(a.aims, (x) => chosen(b.aims, (y) => areEqual(node, x, y, asksWhich)));
     return operator === '==' ? equal : negate(equal);
   }

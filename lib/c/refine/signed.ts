@@ -1,7 +1,8 @@
 // Turns unsigned index arithmetic into signed, which the model takes as exact.
 import { allOf, binary, call, cast, constant, integer, select, unary } from '../../ir/build.js';
 import { type Expr, isComparison } from '../../ir/expr.js';
-import { isIndexType } from '../../ir/linear.js';
+import { magnitude } from '../../ir/integers.js';
+import { isIndexType, linearForm, type LinearTerm } from '../../ir/linear.js';
 import { simplify } from '../../ir/simplify.js';
 import { byteSize, type ElementType, integerRange, isFloat } from '../../ir/types.js';
 import {
@@ -47,7 +48,10 @@ function unwrapped(expr: Expr, isWhole?: (part: Expr) => boolean): Expr | undefi
   const operator = 'operator' in expr ? expr.operator : '';
   if (operator !== '+' && operator !== '-' && operator !== '*') return cast('i64', expr);
   const [a, b] = operandsOf(expr).map((operand) => unwrapped(operand, isWhole));
-  return expr.kind === 'unary' ? a && unary('-', a) : a && b && binary(operator, a, b);
+  const whole = expr.kind === 'unary' ? a && unary('-', a) : a && b && binary(operator, a, b);
+  // Small factors can multiply up to a hash's.
+  const isHash = ({ coefficient }: LinearTerm): boolean => magnitude(coefficient) >= 2n ** 31n;
+  return whole && expr.type === 'u32' && linearForm(whole).terms.some(isHash) ? undefined : whole;
 }
 
 const asPosition = (expr: Expr): Expr =>
