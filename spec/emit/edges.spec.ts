@@ -26,6 +26,7 @@ import { read } from '../c/support.js';
 import { assertTargetsAgree } from '../support/agree.js';
 import { assertBuildsAgree } from '../support/builds.js';
 import { inTemporaryFolder, runC, runTool } from '../support/gcc.js';
+import { CLANG, needs } from '../support/optional.js';
 
 test("a macro's name stands for no NaN, and for no zero of the other sign", async () => {
   const k = await read(`#include <math.h>
@@ -263,6 +264,40 @@ test('a vector loop that the sizes can never fill is not written', () => {
     return emitC({ ...transform.inLanes(k, 'i'), machine: 'avx2' }).match(/(?<=i \+= )\d+/g);
   };
   assert.equal([8, 7, 3].map(strides), [['8', '4'], ['4'], null]);
+});
+
+test('a comparison that a mask decides is not written, as compilers warn of it', () => {
+  const tests = ['(x[i] | 1) != 0', '(x[i] & 4) == 2', '6 == (1 | x[i])', '(x[i] & 6) == 2'];
+  const k = kernel('k', {
+    arrays: { x: input('u8', [9]), y: output('i32', [5, 9]) },
+    body: [...tests, 'bool(x[i] | 2)'].map((text, row) =>
+      loop('i', 0, 9).assign(`y[${row}][i]`, text),
+    ),
+  });
+  assertTargetsAgree([{ kernel: k, params: {} }]);
+  assert.equal(emitC(k).match(/[!=]= \d/g), ['== 2']);
+});
+
+needs(test, CLANG)('small negative values as unsigned floats survive clang 19', () => {
+  const cases = ['u32', 'u64'].flatMap((word) =>
+    ['f32', 'f64'].flatMap((float) =>
+      [`${word}(a[i])`, `${word}(b[i]) - ${word}(b[7 - i])`, `(${word}(a[i]) << 5) + b[i]`].map(
+        (value) => ({
+          kernel: kernel('k', {
+            arrays: {
+              a: input('i8', [8]),
+              b: input('u8', [8]),
+              t: temp(word),
+              y: output(float, [8]),
+            },
+            body: loop('i', 0, 8).assign('t', value).assign('y[i]', 't'),
+          }),
+          params: {},
+        }),
+      ),
+    ),
+  );
+  assertTargetsAgree(cases, { compiler: CLANG.path, flags: ['-O2', '-march=native'] });
 });
 
 test('TypeScript rounds the doubles that it is given for floats', () => {

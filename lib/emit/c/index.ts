@@ -7,6 +7,7 @@ import { neededOpenLength } from '../../ir/open-lengths.js';
 import { simplifyIndex } from '../../ir/simplify.js';
 import { withSafeClamps } from './clamps.js';
 import { exactnessOf } from './contraction.js';
+import { withSafeConversions } from './conversions.js';
 import { withWideCounters } from './counters.js';
 import { requireOverlapTest } from './entry.js';
 import { withoutForegoneTests } from './foregone.js';
@@ -40,7 +41,8 @@ function prepared(kernel: Kernel): Kernel {
     ...array,
     extents: array.extents.map(simplifyIndex),
   }));
-  const body = withSafeClamps(withoutForegoneTests(polished(kernel)));
+  const clamped = withSafeClamps(withoutForegoneTests(polished(kernel)));
+  const body = withSafeConversions({ ...kernel, body: clamped });
   return { ...kernel, arrays, body: withWideCounters({ ...kernel, body }) };
 }
 
