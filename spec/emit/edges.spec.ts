@@ -278,6 +278,30 @@ test('a comparison that a mask decides is not written, as compilers warn of it',
   assert.equal(emitC(k).match(/[!=]= \d/g), ['== 2']);
 });
 
+test('nor are two that contradict or complete each other', () => {
+  const tests = ['x[i] >= 1 && x[i] < 0', 'x[i] != 1 || 2 != x[i]', 'x[i] > 1 && 3 > x[i]'];
+  const k = kernel('k', {
+    arrays: { x: input('i32', [9]), y: output('i32', [3, 9]) },
+    body: tests.map((text, row) => loop('i', 0, 9).assign(`y[${row}][i]`, text)),
+  });
+  const args = { x: Int32Array.from({ length: 9 }, (_, i) => i - 3), y: new Int32Array(27) };
+  assertTargetsAgree([{ kernel: k, args }]);
+  assert.equal(emitC(k).match(/&&|\|\|/g), ['&&']);
+});
+
+test("a thread's array that nothing reads gives no warning", () => {
+  const k = kernel('k', {
+    arrays: { x: input('bool', [9]), t: temp('bool', [2]), y: output('i32', [9]) },
+    body: loop('i', 0, 9)
+      .assign('t[0]', 'x[i]')
+      .assign('t[1]', 'x[8 - i]')
+      .assign('y[i]', 'max(1, t[0] & t[1])'),
+  });
+  const threaded = transform.parallel(k, 'i');
+  assert.match(emitC(threaded), '(void)t;');
+  assertTargetsAgree([{ kernel: threaded, source: k, params: {} }]);
+});
+
 needs(test, CLANG)('small negative values as unsigned floats survive clang 19', () => {
   const cases = ['u32', 'u64'].flatMap((word) =>
     ['f32', 'f64'].flatMap((float) =>

@@ -232,9 +232,9 @@ export class BodyWriter {
       ...undeclared,
       ...own.filter(({ extents }) => !extents.length).map(({ name }) => name),
     ]);
-    const buffers = own
-      .filter(({ extents }) => extents.length)
-      .map((array) => storage.allocate(array, true));
+    const arrays = own.filter(({ extents }) => extents.length);
+    const buffers = arrays.map((array) => storage.allocate(array, true));
+    const unread = arrays.filter(({ name }) => !usesIn(loop.body).includes(name));
     const guard = this.decorate ? undefined : whileGuard(loop);
     const exits = guard && !declarationsIn(loop.body, scalars).before.size;
     const work = exits
@@ -256,6 +256,7 @@ export class BodyWriter {
     const inside = [
       ...(decoration.inside ?? []),
       ...buffers.flatMap(({ before }) => before),
+      ...unread.map(({ name }) => `(void)${storage.names.of(name)};`),
       ...work,
       ...buffers.flatMap(({ after }) => after),
     ];

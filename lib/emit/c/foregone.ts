@@ -1,6 +1,7 @@
-// Comparisons that types or masks alone decide. Compilers warn of them.
-import { binary, FALSE, integer, TRUE } from '../../ir/build.js';
-import { type Binary, type Expr, isComparison } from '../../ir/expr.js';
+// Comparisons that types, masks or each other decide. Compilers warn of them.
+import { binaryOperation } from '../../ir/arithmetic.js';
+import { constant, FALSE, TRUE } from '../../ir/build.js';
+import { type Binary, type Expr, isComparison, isLogical } from '../../ir/expr.js';
 import { simplifyBody } from '../../ir/simplify.js';
 import type { Stmt } from '../../ir/stmt.js';
 import { holdsAll, integerRange, isFloat } from '../../ir/types.js';
@@ -48,14 +49,53 @@ export function foregone({ operator, left, right }: Binary): boolean | undefined
   return operator === '>' ? decide(a > d, b <= c) : decide(b <= c, a > d);
 }
 
+/** An integer's comparison with a number. */
+function limitOf(
+  test: Expr,
+): { subject: Expr; limit: bigint; holds: (value: bigint) => boolean } | undefined {
+  if (test.kind !== 'binary' || !isComparison(test.operator) || isFloat(test.left.type))
+    return undefined;
+  const { operator, left, right } = test;
+  const compare = binaryOperation(operator, 'i64');
+  const [subject, number] = left.kind === 'constant' ? [right, left] : [left, right];
+  if (number.kind !== 'constant') return undefined;
+  const limit = BigInt(number.value);
+  return {
+    subject,
+    limit,
+    holds: (x) => !!(subject === left ? compare(x, limit) : compare(limit, x)),
+  };
+}
+
+/** The outcome of two comparisons that contradict or complete each other, as `x >= 1 && x < 0` does. */
+function overlapping({ operator, left, right }: Binary): boolean | undefined {
+  const [a, b] = [left, right].map(limitOf);
+  if (!a || !b || !sameExpr(a.subject, b.subject)) return undefined;
+  const [first, ...others] = [a.limit, b.limit]
+    .flatMap((limit) => [limit - 1n, limit, limit + 1n])
+    .map((x) => (operator === '&&' ? a.holds(x) && b.holds(x) : a.holds(x) || b.holds(x)));
+  return others.every((outcome) => outcome === first) ? first : undefined;
+}
+
+function outcomeOf(node: Expr): boolean | undefined {
+  if (node.kind === 'cast' && node.type === 'bool')
+    return foregone({
+      kind: 'binary',
+      type: 'bool',
+      operator: '!=',
+      left: node.operand,
+      right: constant(node.operand.type, 0),
+    });
+  if (node.kind !== 'binary') return undefined;
+  if (isComparison(node.operator)) return foregone(node);
+  return isLogical(node.operator) ? overlapping(node) : undefined;
+}
+
 /** Settled in the tree, so that a scalar that only such a test reads is known to be unread. */
 export function withoutForegoneTests(body: readonly Stmt[]): Stmt[] {
   let changed = false;
   const settle = (node: Expr): Expr => {
-    const isTruth = node.kind === 'cast' && node.type === 'bool';
-    const test = isTruth ? binary('!=', node.operand, integer(0)) : node;
-    const outcome =
-      test.kind === 'binary' && isComparison(test.operator) ? foregone(test) : undefined;
+    const outcome = outcomeOf(node);
     changed ||= outcome !== undefined;
     return outcome === undefined ? node : outcome ? TRUE : FALSE;
   };
