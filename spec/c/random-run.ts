@@ -1,12 +1,12 @@
 // Puts random C files through the goals, and compares each output with its source under gcc and clang.
-import { spawnSync } from 'node:child_process';
+import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { fromC } from '../../lib/c/index.js';
 import { emitC } from '../../lib/emit/c/index.js';
 import { LoopsmithError } from '../../lib/ir/errors.js';
 import { formatBody } from '../../lib/ir/print.js';
 import { optimize } from '../../lib/optimize/index.js';
-import { inTemporaryFolder, SANITIZERS } from '../support/gcc.js';
+import { inTemporaryFolder, runTool, SANITIZERS } from '../support/gcc.js';
 import { CLANG } from '../support/optional.js';
 import { writeFiles } from './programs.js';
 import { randomFile } from './random-file.js';
@@ -36,21 +36,30 @@ const FAST = [
   '-Wno-unknown-pragmas',
 ];
 
+/** What each command prints, or `{ error }`. One shell runs them, as this large process is slow to fork. */
+function runAll(folder, commands) {
+  const lines = commands.map(
+    (words, k) => `${words.map((word) => `'${word}'`).join(' ')} >${k}.out 2>${k}.err; echo $?`,
+  );
+  const statuses = String(
+    runTool('sh', ['-c', ['ulimit -t 60', ...lines].join('\n')], folder),
+  ).split('\n');
+  const text = (name) => readFileSync(join(folder, name), 'utf8');
+  return commands.map((_, k) =>
+    statuses[k] === '0'
+      ? text(`${k}.out`)
+      : { error: text(`${k}.err`) || 'it crashed or did not finish' },
+  );
+}
+
 /** What each case prints, or `{ error }`. The cases share one program, and each runs in its own process. */
 function outcomes(cases, textOf, [compiler, ...flags], flagsFor = () => []) {
   return inTemporaryFolder((folder) => {
-    const run = (command, args) =>
-      spawnSync(command, args, { cwd: folder, encoding: 'utf8', timeout: 60_000 });
-    const complaints = cases.map((each) => {
-      writeFiles(folder, { [`${each.name}.c`]: textOf(each) });
-      const { status, stderr } = run(compiler, [
-        ...flags,
-        ...flagsFor(each),
-        '-c',
-        `${each.name}.c`,
-      ]);
-      return status === 0 ? undefined : stderr || 'the compiler did not finish';
-    });
+    writeFiles(folder, Object.fromEntries(cases.map((each) => [`${each.name}.c`, textOf(each)])));
+    const complaints = runAll(
+      folder,
+      cases.map((each) => [compiler, ...flags, ...flagsFor(each), '-c', `${each.name}.c`]),
+    ).map(({ error }) => error);
     const built = cases.filter((_, k) => !complaints[k]);
     const choices = built.map(({ seed }) => `if (atoi(argv[1]) == ${seed}) run_${seed}();`);
     const main = `int main(int argc, char **argv) { ${choices.join('\n')} return argc - 2; }`;
@@ -58,21 +67,12 @@ function outcomes(cases, textOf, [compiler, ...flags], flagsFor = () => []) {
       'main.c': [SUPPORT, ...built.map(({ driver }) => driver), main].join('\n'),
     });
     const sanitizers = flags.filter((flag) => flag.includes('sanitize'));
-    const link = run(compiler, [
-      '-w',
-      ...sanitizers,
-      'main.c',
-      ...built.map(({ name }) => `${name}.o`),
-      '-lm',
-      '-o',
-      'run',
-    ]);
-    if (link.status !== 0) throw new Error(link.stderr);
-    return cases.map(({ seed }, k) => {
-      if (complaints[k]) return { error: complaints[k] };
-      const { status, stdout, stderr } = run(join(folder, 'run'), [String(seed)]);
-      return status === 0 ? stdout : { error: stderr || 'it crashed or did not finish' };
-    });
+    const objects = built.map(({ name }) => `${name}.o`);
+    runTool(compiler, ['-w', ...sanitizers, 'main.c', ...objects, '-lm', '-o', 'run'], folder);
+    return runAll(
+      folder,
+      cases.map(({ seed }) => ['./run', seed]),
+    ).map((outcome, k) => (complaints[k] ? { error: complaints[k] } : outcome));
   });
 }
 
