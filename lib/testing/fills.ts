@@ -229,6 +229,9 @@ class Filler {
   }
 }
 
+/** A matrix of rows as long as a signal would take gigabytes. */
+const isLong = (extent: Expr): boolean => extent.kind === 'constant' && extent.value > 600;
+
 export function fill(stage: Stage, array: ArrayDecl, hasValues: boolean): Stmt[] {
   const { dsa, strides, stencils, copyChains, dataDependent, streams, large } = stage.draft.options;
   if (large && !dsa && stage.dice.chance(0.7)) return largeFill(stage, array);
@@ -239,7 +242,7 @@ export function fill(stage: Stage, array: ArrayDecl, hasValues: boolean): Stmt[]
     lookup: dataDependent,
     sum: !dsa,
     scalarSum: !dsa,
-    product: !dsa,
+    product: !dsa && ![...stage.extents, ...stage.source.extents].some(isLong),
     window: !dsa && stencils,
     border: !dsa,
     sparse: !dsa && strides,

@@ -20,6 +20,8 @@ import {
   mapRoots,
 } from '../../lib/index.js';
 import { mapStmts, optimize, propagate, toDSA, verify } from '../../lib/index.js';
+import { isFeasibleRun } from '../../lib/verify/sizes.js';
+import { randomKernel } from '../../lib/testing/generate.js';
 import { binary, cast, constant } from '../../lib/ir/build.js';
 import { formatKernel } from '../../lib/ir/print.js';
 import { plus } from '../../lib/ir/linear.js';
@@ -240,6 +242,13 @@ test('optimize with verify names the pass that broke', async () => {
   const passes = ['dead', { name: 'mine', run: () => ({ kernel: map('2'), notes: [] }) }];
   const error = await optimize(map('1'), { passes, verify: true }).catch((thrown) => thrown);
   assert.match(error.message, /the pass mine changed the results/);
+});
+
+test('large kernels stay small enough to run', () => {
+  for (let seed = 0; seed < 1000; seed++) {
+    const k = randomKernel(seed, { large: true, depth: 1, parameters: false });
+    assert.ok(isFeasibleRun([k], {}), `seed ${seed}`);
+  }
 });
 
 test.run();
