@@ -8,7 +8,7 @@ import type { Step } from './flow.js';
 /** One pass may take this share of the time that is left, so that those after it get some. */
 const PASS_SHARE = 2 / 3;
 /** Checking and counting go on for this long after the limit, so that a short one leaves a report. */
-const GRACE_MS = 500;
+const GRACE_MS = 350;
 
 export class OptimizerRun {
   /** Also those of flows that lost to another. */
