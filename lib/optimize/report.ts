@@ -82,7 +82,7 @@ const SLOWER = 1.15;
 export function withTimes(report: Report, source: Flow, flow: Flow, machine: Machine): Report {
   const [before, after] = [source, flow].map((each) => millisecondsOf(each, machine));
   // Past the time limit, an estimate leaves out the lanes.
-  const isSlower = after > SLOWER * before && after > 0.01 && flow.setting.run.millisecondsLeft > 0;
+  const isSlower = after > SLOWER * before && after > 0.01 && !flow.setting.run.isOver;
   const slower = `the result is estimated to take ${(after / before).toFixed(1)} times as long as the source`;
   return {
     ...report,

@@ -23,9 +23,13 @@ export class OptimizerRun {
     return this.deadline - Date.now();
   }
 
+  get isOver(): boolean {
+    return this.millisecondsLeft <= 0;
+  }
+
   /** Throws `OutOfTime` if the pass takes more than its share. */
   limit<T>(pass: () => T): T {
-    if (this.millisecondsLeft <= 0) throw new OutOfTime();
+    if (this.isOver) throw new OutOfTime();
     return withTimeLimit(PASS_SHARE * this.millisecondsLeft, pass);
   }
 

@@ -234,7 +234,8 @@ export class BodyWriter {
     ]);
     const arrays = own.filter(({ extents }) => extents.length);
     const buffers = arrays.map((array) => storage.allocate(array, true));
-    const unread = arrays.filter(({ name }) => !usesIn(loop.body).includes(name));
+    const read = arrays.length ? usesIn(loop.body) : [];
+    const unread = arrays.filter(({ name }) => !read.includes(name));
     const guard = this.decorate ? undefined : whileGuard(loop);
     const exits = guard && !declarationsIn(loop.body, scalars).before.size;
     const work = exits

@@ -215,8 +215,7 @@ export async function chooseDesign(
   passes?: readonly PassName[],
 ): Promise<Choice> {
   const { dialect, ports, modes, bundled } = designer.needs;
-  const sourceCycles =
-    start.setting.run.millisecondsLeft > 0 ? designer.cyclesAsWritten(start.kernel) : NaN;
+  const sourceCycles = start.setting.run.isOver ? NaN : designer.cyclesAsWritten(start.kernel);
   const design = await search(start, designer, sourceCycles, passes);
   const { result, bindings } = start.kernel.cInterface!;
   const isPlain =

@@ -45,7 +45,7 @@ export async function lineBuffered(source: Flow): Promise<Flow> {
         : start,
       FOLDING,
     );
-  const copyable = start.setting.run.millisecondsLeft > 0 ? copyablePorts(start.kernel) : [];
+  const copyable = start.setting.run.isOver ? [] : copyablePorts(start.kernel);
   const reused = copyable.filter(
     (array) => array.role !== 'input' || readsOf(array) > elementCount(array, params),
   );
