@@ -110,6 +110,18 @@ function joined(sources) {
     .replace(helper, (text) => (seen.has(text) ? '' : seen.add(text) && text));
 }
 
+/** gcc's manual says that sanitizers cause false alarms of unset values, so such a one must recur without them. */
+function compileStrictly(compiler, flags, folder) {
+  const compile = (more) => runTool(compiler, [...STRICT, ...more, '-c', 'kernels.c'], folder);
+  try {
+    compile(flags);
+  } catch (error) {
+    if (!error.message.includes('-Werror=maybe-uninitialized')) throw error;
+    compile(flags.filter((flag) => !SANITIZERS.includes(flag)));
+    compile([...flags, '-Wno-maybe-uninitialized']);
+  }
+}
+
 /**
  * The results of each case `{ kernel, args }`. With `original`, the path of the C file that the
  * kernel was read from, that file is run instead; with `code`, that text. `support` is C that
@@ -149,7 +161,7 @@ export function runC(
     writeFileSync(join(folder, 'input.bin'), Buffer.concat(data));
     writeFileSync(join(folder, 'main.c'), main);
     writeFileSync(join(folder, 'kernels.c'), `${joined(emitted)}\ntypedef int not_empty;\n`);
-    runTool(compiler, [...STRICT, ...flags, '-c', 'kernels.c'], folder);
+    compileStrictly(compiler, flags, folder);
     runTool(compiler, ['-w', '-c', 'main.c'], folder);
     runTool(compiler, [...flags, 'main.o', 'kernels.o', ...apart, '-lm', '-o', 'run'], folder);
     runTool(join(folder, 'run'), [], folder);
