@@ -6,6 +6,8 @@ import { join } from 'node:path';
 
 /** These start first, so that no core is idle at the end. */
 const LONGEST = /\b(goals|soak|kit)\.spec/;
+/** The passes make much short-lived garbage, which a larger nursery collects less often. */
+const NODE_FLAGS = ['--expose-gc', '--max-semi-space-size=64', '--import', 'tsx'];
 const filters = process.argv.slice(2);
 const queue = readdirSync('spec', { recursive: true })
   .map((name) => join('spec', name))
@@ -17,7 +19,7 @@ const totals = { passed: 0, failed: 0, skipped: 0 };
 function runFile(path) {
   return new Promise((resolve) => {
     const started = Date.now();
-    const child = spawn(process.execPath, ['--expose-gc', '--import', 'tsx', path], {
+    const child = spawn(process.execPath, [...NODE_FLAGS, path], {
       env: { ...process.env, NO_COLOR: '1' },
       stdio: ['ignore', 'pipe', 'pipe'],
     });
