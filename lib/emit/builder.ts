@@ -61,7 +61,9 @@ class Writer {
 
   private header({ iterator, start, end, step }: Loop): string {
     const wide = iterator.type === 'i64';
-    const bounds = [start, end].map((bound) => operand(wide ? withoutConversion(bound) : bound));
+    const bounds = [start, end].map((bound) =>
+      operand(wide && !isFloat(withoutConversion(bound).type) ? withoutConversion(bound) : bound),
+    );
     const options = wide
       ? [`{ ${step === 1 ? '' : `step: ${step}, `}type: 'i64' }`]
       : step === 1

@@ -144,7 +144,10 @@ export class Spelling {
     // A copy of `best2` is another `best`, not `best2_2`.
     const stem = asked.replace(/(?<=[A-Za-z])\d+(_\d+)*$/, '');
     const wish = this.supply.has(asked) && this.supply.has(stem) ? stem : asked;
-    const allowed = [wish, `${wish}_`, `v_${wish}`].find((name) => !this.isReserved(name))!;
+    // `min_i` is free, but not with any number after it.
+    const isUsable = (name: string): boolean =>
+      !this.isReserved(name) && !(this.supply.has(name) && this.isReserved(`${name}2`));
+    const allowed = [wish, `${wish}_`].find(isUsable) ?? `v_${wish}`;
     const name = this.supply.fresh(allowed);
     return this.isReserved(name) || this.foreign.has(name) ? this.fresh(wish) : name;
   }
