@@ -2,7 +2,7 @@ import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
-import { interpret, toHls } from '../../lib/index.js';
+import { inout, interpret, kernel, loop, output, toHls } from '../../lib/index.js';
 import { inTemporaryFolder, runC, runTool } from '../support/gcc.js';
 import {
   CLANG,
@@ -299,6 +299,49 @@ test('the bench fills structs and variables at file scope, and finds a fault in 
       /failed/,
     );
   }
+});
+
+test('the bench reaches memory as the source does, whatever the names', async () => {
+  const hardware = await toHls(
+    await readC(`static int gains[40];
+      int unused[2] = {1, 2}, sum, last __attribute__((aligned(16)));
+      struct sink { int *next; } spare;
+      void rewind(int rewind, const int *rand, const void *raw, const int t[4], const uint8_t k[40], struct sink *to) {
+        const int *words = raw;
+        for (int i = 0; i < 40; i++) {
+          *to->next++ = rand[i - 1] * gains[i] / words[i] + t[k[i]] + rewind;
+          sum += words[i];
+          last = (int)erf(i);
+        }
+      }
+      int main(void) { gains[0] = 1; }`),
+    { passes: [] },
+  );
+  passesBench(hardware);
+  assert.match(hardware.project()['top.h'], 'struct sink {');
+});
+
+test('a burst takes its direction from the accesses, and its length whole', async () => {
+  const length = 'N > 4 ? N : 4';
+  const source = kernel('f', {
+    params: ['N'],
+    arrays: { x: inout('i32', [length]), f_compute: output('i32', [length]) },
+    body: loop('i', 0, length).assign('f_compute[i]', '2 * x[i]'),
+  });
+  const hardware = await toHls(source, { maxima: { N: 9 }, interface: 'm_axi', passes: [] });
+  assert.match(hardware.code, 'f_read_x(');
+  passesBench(hardware);
+});
+
+test('no pragma names a macro of the source, or understates a trip count', async () => {
+  const source = await readC(`#define N 64
+    void f(int n, int d, const int x[N], int y[N]) {
+    #pragma HLS interface m_axi port=x depth=N * 1 latency=N bundle=b
+      for (int i = 0; i < n / d; i++) { int min_i = x[i], min_i2 = min_i + 1; y[i] = min_i * min_i2; } }`);
+  const { code, report } = await toHls(source, { maxima: { n: 64, d: 4 }, passes: [] });
+  assert.match(code, 'port=x depth=64 bundle=b\n');
+  assert.match(report.warnings.join(), '`latency=N` is left out');
+  assert.not.match(code, 'max=16');
 });
 
 test('the bench allows a maths function a few last places, and no more', async () => {

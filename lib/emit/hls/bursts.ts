@@ -2,10 +2,11 @@
 import { binary, call, integer } from '../../ir/build.js';
 import type { Expr } from '../../ir/expr.js';
 import { findArray } from '../../ir/kernel.js';
+import { PRECEDENCE } from '../../ir/print.js';
 import { simplifyIndex } from '../../ir/simplify.js';
-import { usesVariable } from '../../ir/walk.js';
+import { usesVariable, writesIn } from '../../ir/walk.js';
 import type { Storage } from '../c/storage.js';
-import { indented } from '../text.js';
+import { atLeast, indented } from '../text.js';
 import { countOf, declarationOf, type Port } from './prototype.js';
 
 /** Enough to ride out the pause between two bursts. */
@@ -25,8 +26,9 @@ export const writable = (port: Port): Port => ({ ...port, isConst: false });
 
 export function burstStage(port: Port, storage: Storage, top: string): BurstStage {
   const { kernel, names, exprs } = storage;
-  const { extents, role } = findArray(kernel, port.array);
-  const isInput = role === 'input';
+  const { extents } = findArray(kernel, port.array);
+  // An `inout` array may be only read.
+  const isInput = !writesIn(kernel.body).some(({ array }) => array === port.array);
   const channel = { ...writable(port), name: names.fresh(`${port.name}_fifo`) };
   const area = extents
     .map((extent): Expr => (extents.length > 1 ? call('max', extent, integer(0)) : extent))
@@ -46,7 +48,7 @@ export function burstStage(port: Port, storage: Storage, top: string): BurstStag
     lengths[0].kind === 'constant' ? [] : [`#pragma HLS loop_tripcount min=0 max=${countOf(port)}`];
   const loops = indices.reduceRight(
     (body, index, k) => [
-      `burst_${index}: for (int ${index} = 0; ${index} < ${exprs.code(lengths[k]).text}; ${index}++) {`,
+      `burst_${index}: for (int ${index} = 0; ${index} < ${atLeast(exprs.code(lengths[k]), PRECEDENCE['<<'])}; ${index}++) {`,
       ...indented(body),
       '}',
     ],

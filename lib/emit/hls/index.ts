@@ -1,6 +1,7 @@
 // C for hardware synthesis.
 import { shapeOf } from '../../ir/evaluate.js';
 import { isArgument, type Kernel } from '../../ir/kernel.js';
+import { NameSupply } from '../../ir/names.js';
 import { type Dialect, writeC } from '../c/index.js';
 import { isReserved } from '../c/names.js';
 import type { Storage } from '../c/storage.js';
@@ -9,7 +10,7 @@ import { isFlattened, withAliases } from './aliases.js';
 import { type BurstStage, burstStage, dataflowRegion, writable } from './bursts.js';
 import { type HlsDialect, interfacePragmas, isOrdered, type Protocols } from './interfaces.js';
 import type { LoopPlan, Plan } from './plan.js';
-import { countOf, type Port, withPorts } from './prototype.js';
+import { countOf, outerNames, type Port, withPorts } from './prototype.js';
 
 export type { HlsDialect };
 
@@ -100,7 +101,7 @@ export function writeHls(source: Kernel, target: Target): string {
   const core = bursts.length
     ? {
         ...top,
-        name: `${top.name}_compute`,
+        name: new NameSupply(outerNames(top)).fresh(`${top.name}_compute`),
         cInterface: {
           ...withPorts(top, bursts.map(writable)).cInterface!,
           returnType: 'static void',

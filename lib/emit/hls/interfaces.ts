@@ -41,6 +41,9 @@ const BAMBU_ONLY = ['array', 'fifo', 'none', 'handshake', 'valid', 'ovalid', 'ac
 /** Both tools take a bus master that is spelt with these words. */
 const COMMON = /^(port=\w+|mode=m_axi|bundle=\w+|offset=direct)$/;
 
+/** An option that takes a number, with its value. */
+const NUMERIC = /\s+(depth|latency|(?:num|max)_\w+)\s*=\s*((?:\s*[-+*/]\s*|\([^=]*\)|\S)+)/gi;
+
 interface Pragma {
   readonly port: string;
   readonly mode: string;
@@ -120,7 +123,17 @@ export function protocolsOf(
     if (mode) stated.set(port.array, mode);
     // Its count of elements may not be the port's.
     const isUnderstood = pragma.dialects.includes(dialect) && !(port && pragma.mode === 'array');
-    if (isUnderstood) kept.set(pragma.port, [...(kept.get(pragma.port) ?? []), text]);
+    // The output has none of the source's macros and constants.
+    const resolved = (option: string, key: string, value: string): string => {
+      if (!/\b[A-Za-z_]/.test(value)) return option;
+      if (port && key.toLowerCase() === 'depth') return ` ${key}=${countOf(port)}`;
+      warnings.push(
+        `${formatLocation(location)}: \`${option.trim()}\` is left out: write its value as a number.`,
+      );
+      return '';
+    };
+    if (isUnderstood)
+      kept.set(pragma.port, [...(kept.get(pragma.port) ?? []), text.replace(NUMERIC, resolved)]);
     else if (!mode) warn(`the dialect ${dialect} has no such mode`);
     if (isUnderstood && mode === 'm_axi') bundles.set(port!, pragma.bundle);
   }

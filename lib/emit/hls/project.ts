@@ -1,15 +1,21 @@
 // A folder that is ready for the tool: the top function, its header, the bench and a script.
 import type { Kernel } from '../../ir/kernel.js';
 import { headOf, type HlsDialect } from './index.js';
+import { variablesOf } from './prototype.js';
 import { isApproximate } from './testbench.js';
 
 function headerOf(top: Kernel): string {
   const guard = `${top.name.toUpperCase()}_TOP_H`;
-  const types = top.cInterface!.typeDefinitions.filter(
-    (item) =>
-      /^(#include|typedef\b|(struct|union|enum)\b[^=]*(\{[^]*\})?\s*;$)/.test(item.trim()) &&
-      (/^(#|typedef)/.test(item) || /(\}|^\w+ \w+)\s*;$/.test(item.trim())),
-  );
+  const types = top.cInterface!.typeDefinitions.flatMap((item) => {
+    // A variable's declaration may be the one that defines its type.
+    const definesType = /^[^=(]*\b(struct|union|enum)\b[^=;]*\{/.test(item);
+    if (variablesOf(item).length)
+      return definesType
+        ? `extern ${item.replace(/\b(static|extern)\s+/, '').replace(/(\}[^{}=]*?)\s*=[^]*/, '$1;')}`
+        : [];
+    const isType = /^(struct|union|enum)\b([^]*\{[^]*|\s+\w+\s*);$/.test(item.trim());
+    return isType || /^(#include|typedef\b)/.test(item.trim()) ? item : [];
+  });
   return [
     `#ifndef ${guard}`,
     `#define ${guard}`,

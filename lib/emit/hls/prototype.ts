@@ -32,19 +32,64 @@ export const declarationOf = (port: Port): string =>
 export const isIndirect = ({ steps }: CBinding): boolean =>
   steps.slice(1).some((step) => step.kind === 'subscript' && step.indirect);
 
-const isFunction = (item: string): boolean =>
-  /^[^={]*\)\s*(\{[^]*\}|;)$/.test(item.trim()) && !/^typedef|\(\s*\*/.test(item.split('{')[0]);
+/** Every word of the prototype, and of what stands before it. */
+export function outerNames({ name, externals, cInterface }: Kernel): string[] {
+  const { typeDefinitions, parameters } = cInterface!;
+  return [
+    name,
+    ...externals.map((external) => external.name),
+    ...[...typeDefinitions, ...parameters.map(({ declaration }) => declaration)].flatMap(
+      (text) => text.match(/\w+/g) ?? [],
+    ),
+  ];
+}
 
-/** The rest of the source's file is no part of the hardware, unless the kernel calls into it. */
+const withoutAnnotations = (item: string): string =>
+  item
+    .replace(/"(\\.|[^"\\])*"|'(\\.|[^'\\])*'/g, '0')
+    .replace(/\b(__attribute__|_*asm_*)\s*\(([^()]|\(([^()]|\([^()]*\))*\))*\)/g, '')
+    .trim();
+
+function isFunction(item: string): boolean {
+  const text = withoutAnnotations(item);
+  return /^[^={]*\)\s*(\{[^]*\}|;)$/.test(text) && !/^typedef|\(\s*\*/.test(text.split('{')[0]);
+}
+
+/** The variables that an item at file scope defines. */
+export function variablesOf(item: string): string[] {
+  if (isFunction(item) || /^(#|extern\b[^=]*$)|^[^{]*\btypedef\b/.test(item.trim())) return [];
+  let text = withoutAnnotations(item)
+    .replace(/\(\s*\*[\w\s*]*?(\w+)\s*(\[[^\]]*\]\s*)*\)/g, ' $1')
+    .replace(/\b(struct|union|enum)\b\s*\w*|\b_Static_assert\b/g, '');
+  for (let before; before !== text;)
+    [before, text] = [text, text.replace(/\{[^{}]*\}|\([^()]*\)|\[[^[\]]*\]/g, '')];
+  return text.replace(/=[^,;]*/g, '').match(/\w+(?=\s*[,;])/g) ?? [];
+}
+
+/**
+ * The rest of the source's file is no part of the hardware, unless the kernel calls into it. The bench
+ * defines the variables too, so they are weak, and none that the caller fills or reads is static.
+ */
 function definitionsFor(
   { externals }: Kernel,
   { typeDefinitions, bindings }: CInterface,
 ): string[] {
-  const isUsed = (item: string): boolean =>
-    item.startsWith('#pragma weak ')
-      ? bindings.some(({ parameter }) => item === `#pragma weak ${parameter}`)
-      : !isFunction(item);
-  return typeDefinitions.filter((item) => externals.length || isUsed(item));
+  const isBound = (name: string): boolean =>
+    bindings.some(({ parameter }) => parameter === name) ||
+    typeDefinitions.some((item) => item.startsWith(`static __typeof__(${name})`));
+  const STATIC = /^([^={]*?)\bstatic\s+/;
+  const items = typeDefinitions
+    .filter((item) => !item.startsWith('#pragma weak '))
+    .filter((item) => !isFunction(item) || (externals.length && !/^[^{]*\bmain\s*\(/.test(item)))
+    .map((item) => (variablesOf(item).some(isBound) ? item.replace(STATIC, '$1') : item));
+  const exported = items
+    .filter((item) => !STATIC.test(item))
+    .flatMap((item) =>
+      isFunction(item)
+        ? (/^(?![^{]*\binline\b)[^(]*?(\w+)\s*\([^]*\}$/.exec(withoutAnnotations(item))?.[1] ?? [])
+        : variablesOf(item),
+    );
+  return [...[...new Set(exported)].map((name) => `#pragma weak ${name}`), ...items];
 }
 
 /** The kernel with a C interface that stands alone, for one from the builder too. Streams are arrays. */

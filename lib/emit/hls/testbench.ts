@@ -1,14 +1,18 @@
 // A C program that checks the hardware function against the kernel as it was written.
 import { isMathBuiltin, MATH_FUNCTIONS } from '../../ir/builtins.js';
 import type { CBinding } from '../../ir/c-interface.js';
-import { shapeOf } from '../../ir/evaluate.js';
-import type { Expr } from '../../ir/expr.js';
-import type { ArrayDecl, Kernel, ParamValues } from '../../ir/kernel.js';
-import { isFloat } from '../../ir/types.js';
+import { evaluate, shapeOf } from '../../ir/evaluate.js';
+import type { Element, Expr } from '../../ir/expr.js';
+import { type ArrayDecl, findArray, type Kernel, type ParamValues } from '../../ir/kernel.js';
+import { NameSupply } from '../../ir/names.js';
+import type { Stmt } from '../../ir/stmt.js';
+import { ELEMENT_TYPES, isFloat } from '../../ir/types.js';
 import {
   accessesIn,
+  eagerElementsIn,
   evaluatedBy,
   isDataIndependent,
+  operandsOf,
   someExpr,
   statementsIn,
 } from '../../ir/walk.js';
@@ -16,9 +20,18 @@ import { emitC } from '../c/index.js';
 import { C_TYPES } from '../c/names.js';
 import { indented } from '../text.js';
 import { headOf } from './index.js';
-import type { Port } from './prototype.js';
+import { outerNames, type Port } from './prototype.js';
 
-const SUPPORT = `#ifdef __BAMBU_SIM__
+// A header would claim many more names, and the source is free to use those.
+const SUPPORT = `int (rand)(void);
+void (srand)(unsigned);
+void *(calloc)(size_t, size_t);
+void *(memcpy)(void *, const void *, size_t);
+int (memcmp)(const void *, const void *, size_t);
+int (printf)(const char *, ...);
+int (puts)(const char *);
+
+#ifdef __BAMBU_SIM__
 #include <mdpi/mdpi_user.h>
 #else
 #define m_param_alloc(position, bytes) ((void)0)
@@ -29,9 +42,13 @@ const SUPPORT = `#ifdef __BAMBU_SIM__
 #define SAME(a, b) (!memcmp(&(a), &(b), sizeof(a)) || ((a) != (a) && (b) != (b)))`;
 
 /** Sums and differences magnify the few last places that a maths function may be off by. */
-const NEAR =
-  '#define NEAR(a, b, relative, absolute) (SAME(a, b) || fabs((double)(a) - (double)(b)) <= (relative) * fabs((double)(a)) + (absolute))';
-const TOLERANCES: Record<string, string | undefined> = { f32: '1e-4, 1e-5', f64: '1e-11, 1e-12' };
+const NEAR = `double (fabs)(double);
+#define NEAR(a, b, relative, absolute) (SAME(a, b) || fabs((double)(a) - (double)(b)) - (relative) * fabs((double)(a)) <= (absolute))`;
+const TOLERANCES: Record<string, string | undefined> = {
+  f32: '1e-4, 1e-5',
+  f64: '1e-11, 1e-12',
+  bool: '0, 0',
+};
 
 const isInexact = (node: Expr): boolean =>
   node.kind === 'call' &&
@@ -45,27 +62,102 @@ export const isApproximate = ({ body }: Kernel): boolean =>
     .flatMap(evaluatedBy)
     .some((root) => someExpr(root, isInexact));
 
+/** The elements behind a pointer. */
+interface Block {
+  readonly pointer: string;
+  /** An element, for its size. */
+  readonly element: string;
+  /** How many lie before the one that it points to, and how many from there on. */
+  readonly before: number;
+  readonly after: number;
+}
+
 /** Runs `work` on each element that the binding reaches. `arrive` is told of each pointer on the way. */
 function walk(
   { parameter, steps }: CBinding,
   shape: readonly number[],
+  largest: ParamValues,
   work: (place: string) => string[],
-  arrive: (pointer: string, count: number) => string[] = () => [],
+  arrive: (block: Block) => string[] = () => [],
 ): string[] {
-  const from = (place: string, k: number, left: readonly number[]): string[] => {
+  const from = (pointer: string, k: number, left: readonly number[]): string[] => {
     const step = steps[k];
-    if (!step) return work(place);
-    if (step.kind === 'field') return from(`${place}.${step.name}`, k + 1, left);
-    const count = left.slice(0, step.dimensions).reduce((a, b) => a * b, 1);
-    const index = `bench_${k}`;
+    if (!step) return work(pointer);
+    if (step.kind === 'field') return from(`${pointer}.${step.name}`, k + 1, left);
+    const [rows = 1, ...row] = left.slice(0, step.dimensions);
+    const width = row.reduce((a, b) => a * b, 1);
+    const before = step.origin ? width * Number(evaluate(step.origin, largest)) : 0;
+    const [index, after] = [`bench_${k}`, rows * width - before];
+    const element = ELEMENT_TYPES.find((each) => each === step.as);
+    const type = element ? C_TYPES[element] : step.as;
+    const place = type ? `((${type} *)${pointer})` : pointer;
     return [
-      ...(step.indirect ? arrive(place, Math.max(1, count)) : []),
-      `for (long ${index} = 0; ${index} < ${count}; ${index}++) {`,
+      ...(step.indirect ? arrive({ pointer, element: `*${place}`, before, after }) : []),
+      `for (long ${index} = ${-before || 0}; ${index} < ${after}; ${index}++) {`,
       ...indented(from(`${place}[${index}]`, k + 1, left.slice(step.dimensions))),
       '}',
     ];
   };
   return from(parameter, 0, shape);
+}
+
+const dividesByData = (node: Expr): boolean =>
+  !isFloat(node.type) &&
+  ((node.kind === 'binary' && ['/', '%'].includes(node.operator)) ||
+    (node.kind === 'call' && ['mod', 'floorDiv'].includes(node.callee))) &&
+  !isDataIndependent(operandsOf(node)[1]);
+
+/** The reads and writes that no test guards. */
+const unguardedIn = (body: readonly Stmt[]): Element[] =>
+  body.flatMap((stmt) => [
+    ...evaluatedBy(stmt).flatMap(eagerElementsIn),
+    ...(stmt.kind === 'assign'
+      ? [stmt.target]
+      : stmt.kind === 'loop'
+        ? unguardedIn(stmt.body)
+        : []),
+  ]);
+
+/** Gives the C for a random element. It is no zero for a divisor, and in range for a subscript. */
+function samplerFor(kernel: Kernel, largest: ParamValues): (array: ArrayDecl) => string {
+  const { body } = kernel;
+  const statements = statementsIn(body);
+  const looksUp = accessesIn(body).some(({ indices }) => !indices.every(isDataIndependent));
+  const divides = statements.flatMap(evaluatedBy).some((root) => someExpr(root, dividesByData));
+  const limits = new Map<string, number>();
+  const limit = (index: Expr, extent: number): void => {
+    if (index.kind === 'cast') return limit(index.operand, extent);
+    if (index.kind !== 'element' || limits.get(index.array)! <= extent) return;
+    limits.set(index.array, extent);
+    for (const stmt of statements)
+      if (stmt.kind === 'assign' && stmt.target.array === index.array) limit(stmt.value, extent);
+  };
+  for (const { array, indices } of unguardedIn(body))
+    indices.forEach((index, k) => limit(index, shapeOf(findArray(kernel, array), largest)[k]));
+  return ({ name, type, extents }) => {
+    if (isFloat(type)) return 'rand() % 2000 / 256.0 + 1';
+    const least = !extents.length || (divides && type !== 'bool') ? 1 : 0;
+    const usual = type === 'bool' ? 2 : type === 'u8' && !looksUp ? 256 : 100;
+    const count = Math.min(usual, limits.get(name) ?? usual) - least;
+    return count > 0 ? `rand() % ${count}${least ? ' + 1' : ''}` : '0';
+  };
+}
+
+/** Gives each parameter in a text the name of its variable in `main`, where it must hide nothing. */
+function renamerFor(kernel: Kernel): (text: string) => string {
+  const names = new NameSupply(outerNames(kernel));
+  const own = new Map(
+    kernel.cInterface!.parameters.map(({ name }) => [name, names.fresh(`arg_${name}`)]),
+  );
+  // A typedef or a tag may have the name of a parameter: `image *image`.
+  return (text) =>
+    text.replace(
+      /(?<!\.|->|\b(?:struct|union|enum)\s+)\b\w+\b(?!\s*\(\s*\*|\s+\w)/g,
+      (word, at: number) =>
+        /^\s*\*/.test(text.slice(at + word.length)) && !text.slice(0, at).includes('[')
+          ? word
+          : (own.get(word) ?? word),
+    );
 }
 
 /** `reference` has the prototype of the top function. */
@@ -74,36 +166,64 @@ export function writeTestbench(
   ports: readonly Port[],
   largest: ParamValues,
 ): string {
-  const { parameters, bindings, returnType, result } = reference.cInterface!;
+  const { parameters, bindings, returnType, result, moves = [] } = reference.cInterface!;
   const approximates = isApproximate(reference);
-  const looksUp = accessesIn(reference.body).some(
-    ({ indices }) => !indices.every(isDataIndependent),
-  );
+  const [sample, renamed] = [samplerFor(reference, largest), renamerFor(reference)];
   const arrayOf = ({ name }: CBinding): ArrayDecl | undefined =>
     reference.arrays.find((array) => array.name === name);
   const shapeAt = (binding: CBinding): number[] =>
     arrayOf(binding) ? shapeOf(arrayOf(binding)!, largest) : [];
   const agree = (a: string, b: string, { type }: ArrayDecl): string =>
     approximates ? `NEAR(${a}, ${b}, ${TOLERANCES[type] ?? '0, 1'})` : `SAME(${a}, ${b})`;
-  const sample = ({ type, extents }: ArrayDecl): string => {
-    if (isFloat(type)) return 'rand() % 2000 / 256.0 + 1';
-    const limit = type === 'bool' ? 2 : type === 'u8' && !looksUp ? 256 : 100;
-    return `rand() % ${limit}${extents.length ? '' : ' + 1'}`;
+  // Only a port's declaration is sure to say how far the array reaches.
+  const allocated = new Set(
+    parameters
+      .filter(
+        ({ name, declaration }) =>
+          declaration.includes('[') && !ports.some((port) => port.name === name),
+      )
+      .map(({ name }) => name),
+  );
+  const visit = (
+    binding: CBinding,
+    work: (place: string) => string[],
+    arrive?: (block: Block) => string[],
+  ): string[] => {
+    const steps = binding.steps.map((step, k) =>
+      !k && allocated.has(binding.parameter) ? { ...step, indirect: true } : step,
+    );
+    const own = { ...binding, parameter: renamed(binding.parameter), steps };
+    return walk(own, shapeAt(binding), largest, work, arrive);
   };
 
+  // A size that lies in an array is filled after it.
+  const used = bindings
+    .filter(({ name, isTest }) => name !== result && !isTest)
+    .filter(({ parameter }) => !moves.some(({ distance }) => distance === parameter))
+    .toSorted((a, b) => (shapeAt(b)[0] ?? 0) - (shapeAt(a)[0] ?? 0));
   const declare = ({ name, declaration }: (typeof parameters)[0]): string => {
-    const first = bindings.find(({ parameter }) => parameter === name);
-    const plain = declaration
-      .replace(/\b(const|register|_*restrict_*|static)\b ?/g, '')
-      .replace(/\[\s*\]/, `[${Math.max(1, (first && shapeAt(first)[0]) ?? 1)}]`);
+    const first = used.find(({ parameter }) => parameter === name);
+    const plain = renamed(declaration).replace(/\b(const|register|_*restrict_*|static)\b ?/g, '');
     const size = first && !first.steps.length && largest[first.name];
     if (typeof size === 'number') return `${plain} = ${size};`;
-    return `${/\[[^\]]*[A-Za-z_]/.test(plain) ? '' : 'static '}${plain};`;
+    if (!allocated.has(name)) return `static ${plain};`;
+    return `static ${plain.replace(/(\w+)\s*\[([^[\]]|\[[^\]]*\])*\]/, '(*$1)')};`;
   };
-  // The longest of the arrays behind one pointer comes first, and so decides how much is allocated.
-  const used = bindings
-    .filter(({ name }) => name !== result)
-    .toSorted((a, b) => (shapeAt(b)[0] ?? 0) - (shapeAt(a)[0] ?? 0));
+  const blocks: Block[] = [];
+  for (const binding of used)
+    visit(
+      binding,
+      () => [],
+      (block) => (blocks.push(block), []),
+    );
+  const allocate = ({ pointer, element }: Block): string[] => {
+    const shared = blocks.filter((block) => block.pointer === pointer);
+    const before = Math.max(0, ...shared.map((block) => block.before));
+    const count = before + Math.max(1, ...shared.map((block) => block.after));
+    const memory = `calloc(${count}, sizeof ${element})`;
+    const start = before ? `(char *)${memory} + ${before} * sizeof ${element}` : memory;
+    return [`if (!${pointer}) PUT(${pointer}, void *, ${start});`];
+  };
   const fills = used.flatMap((binding) => {
     const array = arrayOf(binding);
     const { type } = array ?? reference.params.find(({ name }) => name === binding.name)!;
@@ -112,39 +232,39 @@ export function writeTestbench(
       binding.convert || !array
         ? [`${place} = ${value};`]
         : [`PUT(${place}, ${C_TYPES[type]}, ${value});`];
-    const allocate = (pointer: string, count: number): string[] =>
-      parameters.some(
-        ({ declaration }) =>
-          declaration.includes(` ${pointer}[`) || declaration.includes(`*${pointer}[`),
-      )
-        ? []
-        : [`if (!${pointer}) PUT(${pointer}, void *, calloc(${count}, sizeof *${pointer}));`];
-    return walk(binding, shapeAt(binding), put, allocate);
+    return visit(binding, put, allocate);
   });
+  const overMoves = (work: (pointer: string, k: number, written: string) => string): string[] =>
+    moves.map(({ pointer }, k) => work(renamed(pointer), k, pointer));
+  const rewinds = overMoves((pointer, k) => `PUT(${pointer}, void *, bench_start${k});`);
   const results = used.filter((binding) => (arrayOf(binding)?.role ?? 'input') !== 'input');
   const overResults = (
     work: (expected: string, array: ArrayDecl, port: string) => string,
   ): string[] =>
     results.flatMap((binding, k) => [
       'bench_at = 0;',
-      ...walk(binding, shapeAt(binding), (place) => [
-        `${C_TYPES[arrayOf(binding)!.type]} bench_value = ${place};`,
-        work(`bench_expected${k}[bench_at]`, arrayOf(binding)!, binding.parameter),
-        'bench_at++;',
-      ]),
+      ...visit(binding, (place) => {
+        const lines = [
+          `${C_TYPES[arrayOf(binding)!.type]} bench_value = ${place};`,
+          work(`bench_expected${k}[bench_at]`, arrayOf(binding)!, binding.parameter),
+          'bench_at++;',
+        ];
+        const isInLoop = binding.steps.some(({ kind }) => kind === 'subscript');
+        return isInLoop ? lines : ['{', ...indented(lines), '}'];
+      }),
     ]);
   const call = (name: string, side: string): string => {
     const args = parameters.map((each) =>
       bindings.some(
         ({ parameter, steps }) => parameter === each.name && steps[0]?.kind === 'subscript',
       )
-        ? `(void *)${each.name}`
-        : each.name,
+        ? `(void *)${renamed(each.name)}`
+        : renamed(each.name),
     );
     return `${result ? `${returnType} ${side} = ` : ''}${name}(${args.join(', ')});`;
   };
   const returned = reference.arrays.find(({ name }) => name === result);
-  const golden = `${reference.name}_reference`;
+  const golden = new NameSupply(outerNames(reference)).fresh(`${reference.name}_reference`);
   const main = [
     ...parameters.map(declare),
     ...results.map((binding, k) => {
@@ -154,14 +274,24 @@ export function writeTestbench(
     ...(results.length ? ['long bench_at;'] : []),
     'srand(1);',
     ...fills,
+    ...overMoves((pointer, k) => `const void *bench_start${k} = ${pointer};`),
     call(golden, 'bench_wanted'),
+    ...overMoves((pointer, k) => `const void *bench_end${k} = ${pointer};`),
+    ...rewinds,
     ...overResults((expected) => `${expected} = bench_value;`),
     'srand(1);',
     ...fills,
     ...parameters.flatMap(({ name }, k) =>
-      ports.some((port) => port.name === name) ? `m_param_alloc(${k}, sizeof ${name});` : [],
+      ports.some((port) => port.name === name)
+        ? `m_param_alloc(${k}, sizeof ${renamed(name)});`
+        : [],
     ),
     call(reference.name, 'bench_got'),
+    ...overMoves(
+      (pointer, k, written) =>
+        `if (bench_end${k} != ${pointer}) return puts("FAIL: where ${written} points"), 1;`,
+    ),
+    ...rewinds,
     ...overResults(
       (expected, array, port) =>
         `if (!${agree(expected, 'bench_value', array)}) return printf("FAIL: element %ld of ${port}\\n", bench_at), 1;`,
@@ -174,17 +304,9 @@ export function writeTestbench(
     'puts("PASS");',
     'return 0;',
   ];
-  const headers = [
-    ...(approximates ? ['math'] : []),
-    'stdbool',
-    'stdint',
-    'stdio',
-    'stdlib',
-    'string',
-  ];
   return [
     emitC({ ...reference, name: golden, machine: 'scalar' }),
-    ...headers.map((header) => `#include <${header}.h>`),
+    ...['stdbool', 'stddef', 'stdint'].map((header) => `#include <${header}.h>`),
     '',
     SUPPORT,
     ...(approximates ? [NEAR] : []),

@@ -1,11 +1,13 @@
 // How often each loop runs, and how wide its counter must be.
 import { countAt } from '../../analysis/count/index.js';
+import { hull, ofOperation, type Range } from '../../analysis/intervals.js';
 import { isEndless } from '../../ir/endless.js';
 import { evaluate } from '../../ir/evaluate.js';
+import type { Expr } from '../../ir/expr.js';
 import type { Kernel, ParamValues } from '../../ir/kernel.js';
 import { minus, times } from '../../ir/linear.js';
 import type { Loop, Stmt } from '../../ir/stmt.js';
-import { type ElementType, integerRange } from '../../ir/types.js';
+import { type ElementType, integerRange, isFloat } from '../../ir/types.js';
 import { isDataIndependent, someExpr, statementsIn } from '../../ir/walk.js';
 import { greatestValue, isl, leastValue, withIsl } from '../../isl/index.js';
 import { Frame } from '../../model/frame.js';
@@ -62,6 +64,19 @@ function lengthAt({ start, end, step }: Loop, largest: ParamValues): number | un
   return Math.max(0, Math.ceil(Number(evaluate(length, largest)) / step));
 }
 
+/** The length need not be greatest at the largest sizes: take `n / d`. */
+function tripsUpTo({ start, end, step }: Loop, largest: ParamValues): LoopShape['trips'] {
+  let isBounded = true;
+  const rangeOf = (node: Expr): Range => {
+    if (node.kind === 'variable') return hull([0n, BigInt(largest[node.name])]);
+    const range = isFloat(node.type) ? undefined : ofOperation(node, rangeOf);
+    isBounded &&= !!range;
+    return range ?? [0n, 0n];
+  };
+  const most = Math.max(0, ...rangeOf(minus(end, start)).map((n) => Math.ceil(Number(n) / step)));
+  return isBounded ? [0, most] : undefined;
+}
+
 export function shapesOfLoops(kernel: Kernel, largest: ParamValues): Map<Loop, LoopShape> {
   const shapes = new Map<Loop, LoopShape>();
   /** `runs` counts the visits to the place, once the frame no longer can. */
@@ -91,7 +106,7 @@ export function shapesOfLoops(kernel: Kernel, largest: ParamValues): Map<Loop, L
       const iterations = length * (runs ?? Number(countAt(frame.domain, frame.symbols, largest)));
       shapes.set(stmt, {
         ...shape,
-        trips: shape.trips ?? [0, length],
+        trips: shape.trips ?? tripsUpTo(stmt, largest),
         iterations: isNaN(iterations) ? undefined : iterations,
       });
       visit(stmt.body, inside, iterations);
