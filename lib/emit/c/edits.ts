@@ -29,8 +29,12 @@ export function edited(text: string, edits: readonly Edit[]): string {
     from = Math.max(from, copied);
     output += text.slice(copied, from);
     const startsLine = /(^(\ufeff|\xef\xbb\xbf)*|[\r\n])$/.test(output.slice(-8));
-    output += (startsLine ? '' : end) + edit.lines.join('\n').replaceAll('\n', end) + end;
     copied = Math.max(from, to);
+    // gcc finds `for (…) a; b;` misleading only at the start of a line, so it stays behind our comment.
+    const goesOn =
+      !margin && !rest && edit.from === edit.to && /^\s+\/\*.*\*\/$/.test(edit.lines.at(-1)!);
+    output +=
+      (startsLine ? '' : end) + edit.lines.join('\n').replaceAll('\n', end) + (goesOn ? '' : end);
   }
   return output + text.slice(copied);
 }
