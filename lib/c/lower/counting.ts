@@ -272,8 +272,10 @@ export function geometricTrips(test: Expr, iteration: Iteration): number | undef
 export function isHarmless(expr: Expr): boolean {
   return !someExpr(expr, (node) => {
     if (node.kind === 'element') return node.indices.some(({ kind }) => kind !== 'constant');
-    const divides = node.kind === 'binary' && (node.operator === '/' || node.operator === '%');
-    return divides && node.right.kind !== 'constant';
+    if (node.kind === 'cast')
+      return isFloat(node.operand.type) && !isFloat(node.type) && node.type !== 'bool';
+    const isPartial = node.kind === 'binary' && ['/', '%', '<<', '>>'].includes(node.operator);
+    return isPartial && node.right.kind !== 'constant';
   });
 }
 
