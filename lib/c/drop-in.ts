@@ -98,7 +98,10 @@ export class Remainder {
       declaration: spell(node.tokens),
     }));
     const own = new Set([nameOf(this.kernel), ...parameters.map(({ name }) => name)]);
-    const typesInHead = [...this.unit.mentions(head)].filter((name) => !own.has(name));
+    // A parameter may be named like its type.
+    const typesInHead = [...this.unit.mentions(head)].filter(
+      (name) => !own.has(name) || this.unit.typeNames.has(name),
+    );
     for (const name of [...globals, ...typesInHead]) this.need(name);
     const items = this.unit.items.flatMap((item) => {
       if (item === this.kernel)

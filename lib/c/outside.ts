@@ -14,6 +14,7 @@ import type { Context } from './lower/context.js';
 import type { Storage } from './lower/places.js';
 import type { Draft } from './refine/draft.js';
 import { extremesOf, type SizeArgument } from './refine/extremes.js';
+import { cppMarks, scopeOf } from './syntax/cpp-marks.js';
 import { BASE_TYPES } from './syntax/keywords.js';
 import type { Node } from './syntax/parse.js';
 import type { Item, Unit } from './syntax/unit.js';
@@ -48,6 +49,23 @@ function pragmasIn(items: readonly Item[]): CPragma[] {
         ),
     )
     .map(({ text, location }) => ({ text, location }));
+}
+
+/** A function of the prologue may repeat the parameters, whose types have lost their namespaces. */
+function usingsFor(unit: Unit, { tokens, declares }: Item, globals: readonly string[]): string[] {
+  const head = tokens.slice(
+    0,
+    tokens.findIndex(({ text }) => text === '{'),
+  );
+  const qualified = head.flatMap((token) => (cppMarks.get(token)?.qualifier ? token.text : []));
+  // The prologue of `void detail::f(…)` is outside that namespace.
+  const isOutside = qualified.includes(declares[0].name);
+  const names = isOutside ? [...unit.mentions(head), ...globals] : qualified;
+  return [...new Set(names)].flatMap((name) => {
+    const item = unit.definitionOf(name);
+    const scope = item && !item.isFunction && scopeOf(item.tokens);
+    return scope ? `using ${scope}::${name};` : [];
+  });
 }
 
 export class Outside {
@@ -124,7 +142,7 @@ export class Outside {
           }),
           sharedState: this.site.sharedState(state, this.hiding),
           weak: this.remainder.weakNames(),
-          aliases: this.aliases,
+          aliases: [...this.aliases, ...usingsFor(unit, item, this.globals)],
         };
     const overlaps = overlappable(kernel);
     const call = this.reading.overlap ? undefined : this.overlappingCall(overlaps);

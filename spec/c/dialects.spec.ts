@@ -30,6 +30,9 @@ extern "C" void f(const pixel in[H][W], float (&out)[H][W], const Gain &gain, in
     for (int x = 0; x < W; x++) out[y][x] = std::min(std::max(detail::twice(t[y][x]), gain.low), gain.high) + (flip == true) + (mode - 2 < 0);
     std::swap(out[y][0], out[y][1]);
     bump(count, out[y]);
+    const float &larger = std::max(out[y][2], out[y][3]);
+    out[y][2] = out[y][3] = y;
+    out[y][4] = larger;
   }
 }
 /* check: Gain g = {3, 9000}; f((pixel(*)[W])u8(W * H), *(float(*)[H][W])f32(W * H), g, *(int *)i32(1), true, FAST); */`;
@@ -41,6 +44,46 @@ test('a C++ file whose kernel is C keeps its bits and its linkage', async () => 
   assertSameEffects([{ source: MIXED, versions: await versionsOf(kernel), suffix: 'cpp' }]);
 });
 
+const OWN_MEANINGS = `extern "C" { void note(long); double sqrt(double); }
+namespace a { const int N = 4; typedef int T; static int v; static float sqrt(float) { return 0; } static int pick(float) { return 7; } }
+namespace b { static int v; }
+static int pick(int) { return 8; }
+static int half(float);
+static int half(int v) { return v / 2; }
+enum Side { LEFT, RIGHT };
+static int operator+(Side, int) { return 42; }
+struct S { char c; [[gnu::aligned(16)]] int v; };
+typedef int &Ref;
+static void raise(int &v) { v += 1'000; }
+extern "C" void f(int n, float *x, a::T *y) {
+  for (int i = 0; i < n; i++) y[i] += i;
+  { int N = 2; y[0] = a::N + N; }
+  raise(n > 2 ? y[1] : y[2]);
+  { int k = 1; Ref r = ++k; r = 9; y[3] = k; }
+  S s = {1, 1}, t = {2, 2};
+  (n > 2 ? s : t).v = sizeof s;
+  y[4] = s.v;
+  y[5] = reinterpret_cast<int &>(x[0]);
+  { auto c = 'a'; c += 200; y[6] = c + sizeof(n < 2); }
+  { int *p = y + 7, *q = y; (n > 2 ? p : q)++; *p = 5; }
+  a::v = 1;
+  b::v = 2;
+  y[9] = a::v;
+  x[1] = sqrt(x[2] * x[2]);
+  y[10] = half(x[3]);
+  a::T first = a::pick(1);
+  { using a::pick; note(first + pick(1)); }
+  Side side = RIGHT;
+  y[11] = side + 1;
+}
+static int half(float) { return 99; }
+/* check: f(4, (float *)f32(4), (int *)i32(12)); */`;
+
+test('names, references and types mean what they do in C++', async () => {
+  const kernel = await read(OWN_MEANINGS, { file: 'k.cpp', functionName: 'f' });
+  assertSameEffects([{ source: OWN_MEANINGS, versions: [kernel], suffix: 'cpp' }], { flags: [] });
+});
+
 test('sqrt of a float is in floats exactly where C++ sees that overload', async () => {
   const isSingle = async (before, inside = '') => {
     const source = `${before}\nvoid f(float *x) { ${inside} x[0] = sqrt(x[1]) / 3; }`;
@@ -50,6 +93,8 @@ test('sqrt of a float is in floats exactly where C++ sees that overload', async 
   assert.is(await isSingle('#include <math.h>'), true);
   assert.is(await isSingle('#include <cmath>\nusing namespace std;'), true);
   assert.is(await isSingle('#include <cmath>', 'using std::sqrt;'), true);
+  const again = '#include <cmath>\nnamespace a { using std::sqrt; }\nusing namespace a;';
+  assert.is(await isSingle(again), true);
   assert.is(await isSingle('#include <cmath>', '{ using std::sqrt; }'), false);
 });
 

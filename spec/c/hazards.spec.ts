@@ -3,7 +3,7 @@ import { test } from 'uvu';
 import * as assert from 'uvu/assert';
 import { emitC } from '../../lib/emit/c/index.js';
 import { optimize } from '../../lib/optimize/index.js';
-import { CLEAN, printed } from './programs.js';
+import { CLEAN, complaint, printed } from './programs.js';
 import { read } from './support.js';
 
 const CHECKED = { flags: ['-w', '-fsanitize=undefined', '-fno-sanitize-recover=all'] };
@@ -355,6 +355,47 @@ test('objects have the sizes, values and addresses that C gives them', () => {
       '1 1 1 0 0 0',
     ],
   ]);
+});
+
+test("the caller's rows may be the same, or lie any way apart", () => {
+  const [loop, rows] = ['for (int i = 0; i < 3; i++)', '(int *[]){y + 9, y + 9, y + 11}'];
+  const each = (body, expected) => ['int **r', `${loop} y[i]++;\n${body}`, rows, expected];
+  return assertCases('', [
+    each('int *p = r[1], *q = r[0];\ny[3] = p == q;', '1 1 1 1 0 0'),
+    each(`int *p = 0;\n${loop} { y[i] = r[i] != p; p = r[i]; }`, '1 0 1 0 0 0'),
+    each(`${loop} y[i] = r[i] - r[0];`, '0 0 2 0 0 0'),
+  ]);
+});
+
+test('pointers into one of those rows are modelled', async () => {
+  const source = `void f(int n, int **r, int *y) {
+    for (int i = 0; i < n; i++) for (int *p = r[y[i]], *e = p + n; p < e; p++) y[i] += *p;
+  }`;
+  assert.not.ok((await read(source)).cInterface.kept);
+});
+
+test('a bound is neither reached nor computed if the loop ends before', async () => {
+  const source = `void exit(int); int printf(const char *, ...);
+    void f(int n, int d, int *y) { for (int i = 0; i < n && i < (1 << d); i++) y[i]++; }
+    void g(int n, int *y) {
+      __auto_type step = n > 0;
+      step += 1;
+      for (unsigned char i = 254; i < n; i++) {
+        for (int k = 0; k < 2; k++) y[k] += step;
+        if (y[0] == 8) printf("%d", i), exit(0);
+      }
+    }`;
+  const kernels = await Promise.all(
+    ['f', 'g'].map((functionName) => read(source, { functionName })),
+  );
+  const main = 'int y[2] = {0}; f(0, 99, y); g(256, y);';
+  assert.is(printed(emitC(kernels), main, CHECKED), '1');
+});
+
+test('the statements of a body on one line do not come to look misleading', async () => {
+  const source =
+    'void f(int n, int *x, int *y) { for (int i = 0; i < n; i++) x[i] = y[i]; *y = 1; }';
+  assert.is(complaint(emitC(await read(source, { overlap: 'check' }))), '');
 });
 
 test('only calls that are known are dropped or replaced', async () => {

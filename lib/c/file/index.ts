@@ -6,6 +6,7 @@ import { nameOf } from '../drop-in.js';
 import { hasWord, isNumeric } from '../keep/outline.js';
 import type { Context } from '../lower/context.js';
 import type { Storage } from '../lower/places.js';
+import { isOverloaded } from '../lower/overloads.js';
 import { isInScope } from '../syntax/cpp-marks.js';
 import type { Decoded } from '../syntax/decode.js';
 import { directiveOf, macrosAt } from '../syntax/macros.js';
@@ -240,6 +241,7 @@ export class Site {
       /^(function|variable)$/.test(kind) &&
       name !== nameOf(item) &&
       unit.isStatic(name) &&
+      !isOverloaded(cx, name) &&
       isVisible(name)
         ? name
         : [],

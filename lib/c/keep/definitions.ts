@@ -1,6 +1,7 @@
 // The local types, enumerators and prototypes that kept code needs. They move to the top of the new
 // body, which is right only if each name then still means what it did.
 import { annotated } from '../syntax/annotations.js';
+import { asWritten } from '../syntax/cpp-marks.js';
 import { TAGS } from '../syntax/keywords.js';
 import type { Node } from '../syntax/parse.js';
 import { spell, type Token } from '../syntax/tokens.js';
@@ -89,7 +90,9 @@ export function neededDefinitions(
     if (declares.some(clashes) || variables.some(isLate)) throw plan.cause!;
   }
   return {
-    texts: needed.map(({ node }) => spell(annotated(node.tokens), true).replace(/;?$/, ';')),
+    texts: needed.map(({ node }) =>
+      spell(asWritten(annotated(node.tokens)), true).replace(/;?$/, ';'),
+    ),
     names: needed.flatMap(({ declares }) => declares.map(({ name }) => name)),
   };
 }

@@ -32,8 +32,8 @@ export interface Barrier {
 export class Keeper {
   readonly barriers = new Map<Node, Barrier>();
   readonly variables: SharedVariables;
-  /** What the barriers that may return assign. */
-  readonly returns: Element[] = [];
+  /** What the barriers that may return, or end the program, assign. */
+  readonly exits: Element[] = [];
   /** The statement or declarator of the function that is being read. */
   current?: Node;
   private order?: Element;
@@ -166,7 +166,7 @@ export class Keeper {
     const source = { location: node.location };
     const mark = cx.temporary('kept', 'bool');
     cx.barrierMarks.set(mark.array, (variable) => reaches(barrier.writes, variable));
-    if (parts.length > 1) this.returns.push(mark);
+    if (parts.length > 1 || barrier.leaves) this.exits.push(mark);
     const effects = [assign(world, ZERO, source), assign(mark, TRUE, source)];
     const once = cast('i32', callExternal(external, [world]));
     cx.emit([forLoop(cx.iterator('once', 'i32'), ZERO, once, effects, source)]);

@@ -1,6 +1,7 @@
 // The text of kept code, and of the declarations that it needs.
 import { isBalanced, type Text } from '../file/places.js';
 import { annotated } from '../syntax/annotations.js';
+import { asWritten, cppMarks } from '../syntax/cpp-marks.js';
 import type { Node } from '../syntax/parse.js';
 import { keywordOf } from '../syntax/pieces.js';
 import { spell, type Token } from '../syntax/tokens.js';
@@ -42,23 +43,34 @@ function spelt(node: Node): Parts {
     .filter(({ kind }) => kind === 'return_statement')
     .flatMap((each) => [tokens.indexOf(each.first), tokens.indexOf(each.tokens.at(-1)!) + 1]);
   return [0, ...cuts].map(
-    (from, k) => `${k ? ' ' : ''}${spell(annotated(tokens.slice(from, cuts[k])), true)}`,
+    (from, k) => `${k ? ' ' : ''}${spell(asWritten(annotated(tokens.slice(from, cuts[k]))), true)}`,
   );
+}
+
+/** The new body has none of the function's `using` lines, which decide what names mean. */
+function underUsings(parts: Parts, statement: Node): Parts {
+  const usings = cppMarks.get(statement.tokens.at(-1)!)?.usings;
+  if (!usings) return parts;
+  const opened = parts.with(0, `{ ${usings}${parts[0]}`);
+  return opened.with(-1, `${opened.at(-1)} }`);
 }
 
 /** `keepsMacros` unless the function itself defines some, which the new body does only at its end. */
 export function statementText(source: Text, node: Node, keepsMacros: boolean): Parts {
-  return (keepsMacros ? written(source, node) : undefined) ?? spelt(node);
+  return underUsings((keepsMacros ? written(source, node) : undefined) ?? spelt(node), node);
 }
 
-export function initialisationText({ name, declarator }: Variable): Parts {
-  return [`${name} = ${spell(declarator.get('value').tokens)};`];
+export function initialisationText({ name, declarator, declaration }: Variable): Parts {
+  return underUsings(
+    [`${name} = ${spell(asWritten(declarator.get('value').tokens))};`],
+    declaration,
+  );
 }
 
 /** `tokens` with the length `size` as 1 if one of the `exits` holds. */
 function withGuard(tokens: readonly Token[], size: Node, exits: readonly Node[]): Token[] {
-  const tests = exits.map((test) => spell(test.tokens)).join(' || ');
-  const guarded = { ...size.first, text: `${tests} ? 1 : ${spell(size.tokens)}` };
+  const tests = exits.map((test) => spell(asWritten(test.tokens))).join(' || ');
+  const guarded = { ...size.first, text: `${tests} ? 1 : ${spell(asWritten(size.tokens))}` };
   return tokens.toSpliced(tokens.indexOf(size.first), size.tokens.length, guarded);
 }
 
@@ -89,5 +101,5 @@ export function declarationText(
   const tokens = [...specifiers, { ...own[0], gap: ' ' }, ...own.slice(1)].filter(
     (token, k) => !isOwnConst(token, k),
   );
-  return spell(tokens, isWhole);
+  return spell(asWritten(tokens), isWhole);
 }

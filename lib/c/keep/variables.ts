@@ -11,6 +11,7 @@ import { baseType, type Declarator, declaratorOf } from '../lower/declarators.js
 import { assignEntries, readInitialiser } from '../lower/initialisers.js';
 import { type Place, type ScalarPlace, ZERO } from '../lower/places.js';
 import { type CType, innermost } from '../lower/types.js';
+import { cppMarks, scopeOf } from '../syntax/cpp-marks.js';
 import { type Node, withoutParentheses } from '../syntax/parse.js';
 import { hasWord, isLoop, nodesIn, type Variable, withoutValue } from './outline.js';
 import { type Plan, Replan } from './plan.js';
@@ -24,11 +25,12 @@ export function isAllocation(written: Node): boolean {
     : node.first.text === '0' && node.tokens.length === 1;
 }
 
-function holdsOnlyNumbers(type: CType): boolean {
+/** C++ does not let a number be assigned to an enumeration. */
+function holdsOnlyNumbers(cx: Context, type: CType): boolean {
   const inner = innermost(type);
   return inner.kind === 'struct'
-    ? [...inner.fields.values()].every(holdsOnlyNumbers)
-    : inner.kind === 'scalar';
+    ? [...inner.fields.values()].every((field) => holdsOnlyNumbers(cx, field))
+    : inner.kind === 'scalar' && !(cx.isCpp && inner.isEnum);
 }
 
 export class SharedVariables {
@@ -96,7 +98,7 @@ export class SharedVariables {
       asUsual();
       return false;
     }
-    if (!holdsOnlyNumbers(type) && !this.ownsItsMemory(variable, type)) {
+    if (!holdsOnlyNumbers(cx, type) && !this.ownsItsMemory(variable, type)) {
       this.surrender(
         variable,
         `${name} is more than plain numbers, and code which is kept uses it too`,
@@ -124,9 +126,10 @@ export class SharedVariables {
     const { cx } = this;
     try {
       const found = declaratorOf(cx, baseType(cx, variable.declaration), variable.declarator);
-      if (!found.isReference && !hasWord(variable.declaration, 'extern')) return found;
+      if (found.isReference) throw this.plan.cause!;
+      if (!hasWord(variable.declaration, 'extern')) return found;
     } catch (error) {
-      if (!(error instanceof LoopsmithError)) throw error;
+      if (!(error instanceof LoopsmithError) || error === this.plan.cause) throw error;
     }
     return this.surrender(variable, `${variable.name} has a type that cannot be modelled`);
   }
@@ -141,7 +144,7 @@ export class SharedVariables {
         : holder.kind === 'argument_list' && outline.parentOf(holder).first.text === 'free';
     };
     const value = declarator.find('value');
-    const isPlain = type.kind === 'pointer' && holdsOnlyNumbers(type.of);
+    const isPlain = type.kind === 'pointer' && holdsOnlyNumbers(this.cx, type.of);
     return (
       isPlain &&
       (!value || isAllocation(value)) &&
@@ -190,7 +193,16 @@ export class SharedVariables {
       nodesIn(outline.body).some(hides) ||
       (this.declarations.get(name) ?? text) !== text ||
       (others.length > 0 && (use === 'sole' || this.owners.get(name) === 'sole'));
-    if (isTaken || /__auto_type|&/.test(text.split(/[=[]/)[0])) throw this.plan.cause!;
+    const { declaration } = variable;
+    const needsValue =
+      declaration.find('type')?.first.text === '__auto_type' || text.split(/[=[]/)[0].includes('&');
+    // At the top, no `using` line leads to a namespace's names.
+    const needsUsing =
+      !!cppMarks.get(declaration.tokens.at(-1)!)?.usings &&
+      (text.match(/(?<!:)\b\w+/g) ?? []).some((word) =>
+        this.cx.unit.declarationsOf(word).some(({ tokens }) => scopeOf(tokens)),
+      );
+    if (isTaken || needsValue || needsUsing) throw this.plan.cause!;
     this.declarations.set(name, text);
     this.owners.set(name, use);
   }

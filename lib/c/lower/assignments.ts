@@ -8,7 +8,7 @@ import { type Node, withoutParentheses } from '../syntax/parse.js';
 import type { Context } from './context.js';
 import { evaluate, type Operand, valued, valueOf, VOID } from './expressions.js';
 import { copyInto } from './initialisers.js';
-import { type ArrayPlace, pointerInto, wishOf } from './places.js';
+import { type ArrayPlace, pointerInto, type ScalarPlace, wishOf } from './places.js';
 import { requireTyped } from './pointer-arithmetic.js';
 import { pinned, slotOf } from './pointers.js';
 
@@ -53,12 +53,14 @@ export function unordered(
 }
 
 /** Stores `value`, and gives what the assignment expression is worth. */
-function storeAndKeep(cx: Context, target: Element, value: Expr, wanted: boolean): Operand {
+function storeAndKeep(cx: Context, place: ScalarPlace, value: Expr, wanted: boolean): Operand {
+  const target = place.element;
   const converted = cast(target.type, value);
   const kept = wanted && target.indices.length ? cx.snapshot('value', converted) : converted;
   cx.store(target, kept);
   if (!wanted) return VOID;
-  return valued(target.indices.length || kept.kind === 'constant' ? kept : target);
+  const result = target.indices.length || kept.kind === 'constant' ? kept : target;
+  return { kind: 'value', value: result, referent: () => place };
 }
 
 function move(
@@ -88,7 +90,7 @@ export function assignment(cx: Context, node: Node, wanted: boolean): Operand {
   const operator = node.operator.slice(0, -1) as BinaryOperator | '';
   const value = valueOf(cx, source);
   const stored = operator ? binary(operator, target.element, value) : value;
-  return storeAndKeep(cx, target.element, stored, wanted);
+  return storeAndKeep(cx, target, stored, wanted);
 }
 
 export function increment(cx: Context, node: Node, wanted: boolean): Operand {
@@ -103,7 +105,7 @@ export function increment(cx: Context, node: Node, wanted: boolean): Operand {
   const stepped = (value: Expr): Expr =>
     binary(node.operator === '++' ? '+' : '-', value, integer(1));
   if (!givesOld) {
-    return storeAndKeep(cx, target.element, stepped(target.element), wanted);
+    return storeAndKeep(cx, target, stepped(target.element), wanted);
   }
   const before = cx.snapshot('before', target.element);
   cx.store(target.element, stepped(target.element.indices.length ? before : target.element));

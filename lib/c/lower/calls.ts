@@ -6,7 +6,7 @@ import { promote } from '../../ir/types.js';
 import { elementsIn, mapExpr, subexpressions } from '../../ir/walk.js';
 import { hasWord } from '../keep/outline.js';
 import { refuse } from '../refuse.js';
-import { cppMarks } from '../syntax/cpp-marks.js';
+import { cppMarks, scopeOf } from '../syntax/cpp-marks.js';
 import { type Node, withoutParentheses } from '../syntax/parse.js';
 import type { Item } from '../syntax/unit.js';
 import { unordered } from './assignments.js';
@@ -18,6 +18,7 @@ import { baseType, type Declarator, declaratorOf, typeOf } from './declarators.j
 import { evaluate, type Operand, valued, valueOf, VOID } from './expressions.js';
 import { withExit } from './jumps.js';
 import { callLibrary } from './library.js';
+import { candidatesFor, requireMeant } from './overloads.js';
 import type { Place } from './places.js';
 import { lowerStatement } from './statements.js';
 import { type CType, isIndexable } from './types.js';
@@ -116,6 +117,9 @@ function inline(cx: Context, node: Node, item: Item): Operand {
     refuse(node, `${name} takes ${parameters.length} argument(s)`, 'Pass exactly those.');
   }
   const args = unordered(cx, node, nodes, (arg) => evaluate(cx, arg));
+  const types = (): CType[] =>
+    cx.within({ scope: cx.fileScope }, () => parameters.map((each) => typeOf(cx, each).type));
+  requireMeant(cx, node, item, types, args);
   const older = cx.objects;
   const result =
     type.kind === 'void'
@@ -136,7 +140,9 @@ function inline(cx: Context, node: Node, item: Item): Operand {
   }
   const isOwn = ({ array, indices }: Element): boolean => {
     const { object, lifetime } = cx.storages.get(array)!;
-    return !indices.length && object >= older && lifetime === 'automatic';
+    return (
+      !indices.length && object >= older && lifetime === 'automatic' && !cx.rowTests.has(array)
+    );
   };
   return valued(foldInto(cx, result.element, body, isOwn));
 }
@@ -158,6 +164,7 @@ function callDeclared(cx: Context, node: Node, item: Item): Operand | undefined 
   const external = { name, returns: elements[0], parameters: elements.slice(1) };
   cx.externals.set(name, external);
   const args = unordered(cx, node, node.get('arguments').children, (arg) => evaluate(cx, arg));
+  requireMeant(cx, node, item, () => types.slice(1), args);
   return valued(
     callExternal(
       external,
@@ -199,9 +206,16 @@ export function callFunction(cx: Context, node: Node): Operand {
     refuse(node, `${name} is weak, so another file may replace it`, 'Make it static.');
   }
   if (isOwn) return inline(cx, node, item);
+  // What a C++ file declares in a namespace, or beside a template of `std`, is not the library's.
+  const isDeclared =
+    cx.isCpp &&
+    candidatesFor(cx, callee.first, name).some(
+      ({ system, tokens }) => !system && (scopeOf(tokens) || /^(min|max|clamp|swap)$/.test(name)),
+    );
   return (
-    callOverloaded(cx, node, callee) ??
-    callStandard(cx, node, name, item) ??
+    (isDeclared
+      ? undefined
+      : (callOverloaded(cx, node, callee) ?? callStandard(cx, node, name, item))) ??
     (item && callDeclared(cx, node, item)) ??
     refuse(
       node,

@@ -14,6 +14,7 @@ import type { Item, Unit } from '../syntax/unit.js';
 import { assignEither } from './alternatives.js';
 import { GivenPointers } from './given-pointers.js';
 import { type CObject, placeOf } from './objects.js';
+import { operatorsOnEnums } from './overloads.js';
 import type { Place, Storage } from './places.js';
 import type { PointerVariable } from './pointer-variables.js';
 import type { CType } from './types.js';
@@ -30,7 +31,7 @@ export interface FunctionName {
 
 export type Entity =
   | Place
-  | { readonly kind: 'value'; readonly value: Expr }
+  | { readonly kind: 'value'; readonly value: Expr; readonly isEnum?: true }
   | FunctionName
   | { readonly kind: 'type'; readonly type: CType };
 
@@ -87,8 +88,12 @@ export class Context {
   readonly pointers: PointerVariable[] = [];
   /** Scalars whose assignment stands for kept code that may write the variables that a test picks. */
   readonly barrierMarks = new Map<string, (variable: string) => boolean>();
+  /** The scalars that say whether two pointers are in one row; see given-rows.ts. */
+  readonly rowTests = new Map<string, { node: Node; statement?: Node }>();
   readonly given = new GivenPointers(this);
   readonly isCpp: boolean;
+  /** The operators that a C++ file defines for its enumerations. */
+  readonly ownOperators: ReadonlySet<string>;
   /** For the kernel's own function; set before the lowering starts. */
   keeper!: Keeper;
   readonly fileScope = new Scope();
@@ -115,6 +120,7 @@ export class Context {
     public location: Location,
   ) {
     this.isCpp = unit.macros.some(({ name }) => name === '__cplusplus');
+    this.ownOperators = operatorsOnEnums(unit);
   }
 
   /** Runs `work` on a piece of syntax, and keeps inlining from growing without measure. */

@@ -4,13 +4,13 @@ import { simplify } from '../../ir/simplify.js';
 import { mayKeepValues } from '../helper-statics.js';
 import { refuse } from '../refuse.js';
 import type { Node } from '../syntax/parse.js';
-import { cppMarks } from '../syntax/cpp-marks.js';
-import { spell } from '../syntax/tokens.js';
+import { cppMarks, scopeOf } from '../syntax/cpp-marks.js';
+import { spell, type Token } from '../syntax/tokens.js';
 import type { Item } from '../syntax/unit.js';
-import type { Context, Entity } from './context.js';
+import type { Context, Entity, Scope } from './context.js';
 import { baseType, type Declarator, declaratorOf, specifiersOf } from './declarators.js';
 import { copyOf, isAuto, referenceTo } from './cpp.js';
-import { evaluate, valueOf } from './expressions.js';
+import { evaluate, typedAs, valueOf } from './expressions.js';
 import { initialise, initialiseStatic, readInitialiser } from './initialisers.js';
 import type { Lifetime } from './places.js';
 import { alignmentOfDeclared } from './records.js';
@@ -26,7 +26,10 @@ function declareObject(
   const { names } = cx.scope;
   if (declarator.isReference || isAuto(declarator.type)) {
     const isLocal = lifetime === 'automatic';
-    const given = initialiser && (isLocal || !declarator.isReference) && evaluate(cx, initialiser);
+    const given =
+      initialiser &&
+      (isLocal || !declarator.isReference) &&
+      typedAs(cx, initialiser, evaluate(cx, initialiser));
     const isNumber = given && given.kind === 'value' && given.value.kind === 'constant' && isFixed;
     if (!given || !(isLocal || isNumber))
       refuse(cx, `${name} is a static reference, or has no type of its own`, 'Spell out its type.');
@@ -68,7 +71,12 @@ function requireOwnStatic(cx: Context, name: string): void {
 }
 
 /** Unlike that of a member, the alignment of a typedef may be less than its type's. */
-function asTypedef(type: CType, declaration: Node, declarator: Node): Entity {
+function asTypedef(
+  named: Pick<Declarator, 'type' | 'isReference'>,
+  declaration: Node,
+  declarator: Node,
+): Entity {
+  const type = named.isReference ? { ...named.type, isReference: true } : named.type;
   const alignment = alignmentOfDeclared(declaration, declarator);
   return { kind: 'type', type: alignment === 0 ? type : { ...type, alignment } };
 }
@@ -77,7 +85,7 @@ function declareOne(cx: Context, declaration: Node, base: CType, node: Node): vo
   const words = specifiersOf(declaration);
   const declarator = declaratorOf(cx, base, node);
   const { name, type } = declarator;
-  if (words.includes('typedef')) cx.scope.names.set(name, asTypedef(type, declaration, node));
+  if (words.includes('typedef')) cx.scope.names.set(name, asTypedef(declarator, declaration, node));
   else if (declarator.parameters) return;
   else if (words.includes('extern')) {
     const entity = cx.within({ scope: cx.fileScope }, () => lookUp(cx, name));
@@ -133,7 +141,7 @@ function declareAtFileScope(cx: Context, declaration: Node, name: string): void 
   const declarator = declaratorOf(cx, baseTypes.get(declaration)!, own);
   if (specifiersOf(declaration).includes('typedef')) {
     const type = declarator.parameters ? ({ kind: 'function', name } as const) : declarator.type;
-    cx.scope.names.set(name, asTypedef(type, declaration, own));
+    cx.scope.names.set(name, asTypedef({ ...declarator, type }, declaration, own));
     if (type.kind === 'struct' && !cx.structNames.has(type.fields))
       cx.structNames.set(type.fields, name);
     return;
@@ -164,7 +172,11 @@ export function soleDefinition(cx: Context, name: string): Item | undefined {
       .filter((item) => item.isFunction || !isRepeated(item))
       .map(({ tokens }) => spell(tokens)),
   );
-  if (spellings.size > 1)
+  // Variables that are spelt alike are still two if their namespaces differ.
+  const isValue = ({ modifiers }: Item): boolean =>
+    !modifiers.has('extern') && (modifiers.has('const') || modifiers.has('typedef'));
+  const scopes = new Set(defining.map(({ tokens }) => scopeOf(tokens)));
+  if (spellings.size > 1 || (scopes.size > 1 && !defining.every(isValue)))
     refuse(cx, `${name} has several definitions`, 'Give each a name of its own.');
   return spellings.size && defining.every(({ isFunction }) => isFunction)
     ? defining[0]
@@ -179,6 +191,10 @@ const isChangeable = ({ unit }: Context, name: string): boolean =>
         declares.some((d) => d.name === name && d.kind === 'variable') &&
         tokens[0].text !== 'const',
     );
+
+/** No local name hides one that has its namespace before it. */
+export const scopeFor = (cx: Context, name: Token): Scope =>
+  cppMarks.get(name)?.qualifier ? cx.fileScope : cx.scope;
 
 /** What a name means here; undefined for a function. File-scope names are read on first use. */
 export function lookUp(cx: Context, name: string): Entity | undefined {

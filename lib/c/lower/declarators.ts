@@ -5,7 +5,7 @@ import { refuse } from '../refuse.js';
 import { BASE_TYPES } from '../syntax/keywords.js';
 import type { Node } from '../syntax/parse.js';
 import type { Context } from './context.js';
-import { lookUp } from './declarations.js';
+import { lookUp, scopeFor } from './declarations.js';
 import { valueOf } from './expressions.js';
 import { asSigned } from './markers.js';
 import { structType, unionType } from './records.js';
@@ -46,9 +46,13 @@ function enumType(cx: Context, body: Node): CType {
       refuse(member, `${member.first.text} does not fit an int`, 'Make it a const variable.');
     }
     values.push(next);
-    cx.scope.names.set(member.first.text, { kind: 'value', value: constant('i32', next++) });
+    cx.scope.names.set(member.first.text, {
+      kind: 'value',
+      value: constant('i32', next++),
+      isEnum: true,
+    });
   }
-  const type = enumHolding(values);
+  const type = { ...enumHolding(values), isEnum: true } as const;
   // C++ promotes an enumeration to `int` if that holds its values.
   return cx.isCpp && type.element === 'u32' ? { ...type, element: 'i32' } : type;
 }
@@ -82,7 +86,7 @@ export function baseType(cx: Context, declaration: Node): CType {
     ? taggedType(cx, node)
     : basic.length
       ? basicType(basic)
-      : namedType(cx, node.first.text);
+      : cx.within({ scope: scopeFor(cx, node.first) }, () => namedType(cx, node.first.text));
   return words.some((word) => /^_*const/.test(word)) ? asConstant(type) : type;
 }
 
@@ -90,7 +94,8 @@ export function baseType(cx: Context, declaration: Node): CType {
 export function declaratorOf(cx: Context, base: CType, declarator?: Node): Declarator {
   const initialiser = declarator?.kind === 'init_declarator' ? declarator.get('value') : undefined;
   let [type, node] = [base, initialiser ? declarator!.get('declarator') : declarator];
-  let isReference = false;
+  let isReference = !!base.isReference;
+  if (isReference) type = { ...base, isReference: false };
   for (let depth = 0; node && !node.kind.endsWith('identifier');) {
     const inner: Node | undefined = node.find('declarator');
     if (node.kind.endsWith('parenthesized_declarator')) {

@@ -5,17 +5,21 @@ import { negate, simplify } from '../../ir/simplify.js';
 import { commonType, promote } from '../../ir/types.js';
 import { operandsOf } from '../../ir/walk.js';
 import { refuse } from '../refuse.js';
+import { cppMarks } from '../syntax/cpp-marks.js';
 import { Node, withoutParentheses } from '../syntax/parse.js';
 import { target } from '../syntax/target.js';
+import { either } from './alternatives.js';
 import { assignment, increment, unordered } from './assignments.js';
 import { callFunction } from './calls.js';
 import { choice } from './choice.js';
 import type { Context, FunctionName } from './context.js';
-import { lookUp } from './declarations.js';
+import { eitherReferent, isLvalue } from './cpp.js';
+import { lookUp, scopeFor } from './declarations.js';
 import { typeOf } from './declarators.js';
 import { copyInto, initialise, readInitialiser } from './initialisers.js';
 import { literal } from './literals.js';
-import { type ArrayPlace, type Place, ZERO } from './places.js';
+import { requireBuiltIn } from './overloads.js';
+import { type ArrayPlace, type Place, pointerInto, sameElements, ZERO } from './places.js';
 import { isSet, pointerOperation } from './pointer-arithmetic.js';
 import {
   addressOf,
@@ -27,13 +31,19 @@ import {
   pinned,
 } from './pointers.js';
 import { lowerStatement } from './statements.js';
-import { type CType, isIndexable, refuseType, scalar, sizeOf } from './types.js';
+import { type CType, isConstant, isIndexable, refuseType, scalar, sizeOf } from './types.js';
 
 export type Operand =
   | Place
   | Allocation
   | FunctionName
-  | { readonly kind: 'value'; readonly value: Expr }
+  | {
+      readonly kind: 'value';
+      readonly value: Expr;
+      readonly isEnum?: true;
+      /** In C++, as for `++k` or `c ? a : b`: what a reference to it stands for. */
+      readonly referent?: () => Place;
+    }
   | { readonly kind: 'void' | 'null' };
 
 export const VOID: Operand = { kind: 'void' };
@@ -67,7 +77,7 @@ export function conditionOf(cx: Context, node: Node): Expr {
 
 function identifier(cx: Context, node: Node): Operand {
   const name = node.first.text;
-  const entity = lookUp(cx, name);
+  const entity = cx.within({ scope: scopeFor(cx, node.first) }, () => lookUp(cx, name));
   if (!entity || entity.kind === 'type') {
     const item = cx.unit.definitionOf(name);
     // The name of a template is refused as that.
@@ -116,6 +126,13 @@ function conditional(cx: Context, node: Node): Operand {
   const compound = arms
     .map(([, operand]) => operand)
     .find((o) => o.kind === 'array' || o.kind === 'struct');
+  const operands = arms.map(([, operand]) => operand);
+  const isPure = arms.every(([effects]) => !effects.length);
+  // In C++ the result is the very struct, which may be assigned.
+  if (cx.isCpp && isPure && compound?.kind === 'struct') {
+    const when = cx.snapshot('chosen', condition);
+    return either(operands.map((place, k) => ({ when: k ? TRUE : when, place: place as Place })));
+  }
   if (compound) {
     const type: CType =
       compound.kind === 'struct' ? compound.type : { kind: 'pointer', of: compound.type.of };
@@ -124,19 +141,41 @@ function conditional(cx: Context, node: Node): Operand {
       effects.push(...cx.capture(() => copyInto(cx, place, operand))[0]);
     }
     emitArms();
-    return place;
+    return cx.isCpp && place.kind === 'array' ? pointerInto(place) : place;
   }
   const [a, b] = arms.map(([, operand]) => valueOf(cx, operand));
-  if (arms.every(([effects]) => !effects.length)) return valued(choice(condition, a, b));
+  const result = (value: Expr): Operand => {
+    // C++ converts neither if they have one type.
+    if (!cx.isCpp || a.type !== b.type) return valued(value);
+    const own = valued(cast(a.type, value));
+    if (!operands.every(isLvalue)) return own;
+    if (isPure) return eitherReferent(cx, own, condition, operands);
+    const cause = `a reference is bound to ${node.quoted}, which has side effects`;
+    return { ...own, referent: () => refuse(node, cause, 'Use a pointer.') } as Operand;
+  };
+  if (isPure) return result(choice(condition, a, b));
   const chosen = cx.temporary('chosen', commonType(a.type, b.type));
   [a, b].forEach((value, k) => arms[k][0].push(...cx.capture(() => cx.set(chosen, value))[0]));
   emitArms();
-  return valued(chosen);
+  return result(chosen);
 }
 
 function conversion(cx: Context, node: Node): Operand {
-  const { type } = typeOf(cx, node.get('type'));
+  const { type, isReference } = typeOf(cx, node.get('type'));
   const inner = withoutParentheses(node.get('value'));
+  if (isReference) {
+    const operand = evaluate(cx, inner);
+    const isPlace = 'type' in operand;
+    if (isPlace && type.kind !== 'array' && sameElements(type, operand.type)) return operand;
+    // Only a constant reference can stand for a converted copy.
+    const keepsBits =
+      !isConstant(type) || cppMarks.get(node.first)?.written === 'reinterpret_cast<';
+    if (!keepsBits && type.kind === 'scalar')
+      return valued(cast(type.element, valueOf(cx, operand)));
+    const address = isPlace && operand.address?.();
+    if (!address) refuse(node, `${node.quoted} casts to a reference`, 'Cast a pointer instead.');
+    return convertPointer(cx, address, { kind: 'pointer', of: type }, true).at(ZERO);
+  }
   if (type.kind === 'void') {
     if (inner.kind !== 'sizeof_expression' && inner.kind !== 'identifier') discard(cx, inner);
     return VOID;
@@ -144,7 +183,8 @@ function conversion(cx: Context, node: Node): Operand {
   if (type.kind === 'scalar') {
     const isLiteral = inner.kind === 'number_literal';
     const value = isLiteral ? literal(inner.first, type.element) : valueOf(cx, inner);
-    return valued(cast(type.element, value));
+    const converted = valued(cast(type.element, value));
+    return type.isEnum ? ({ ...converted, isEnum: true } as Operand) : converted;
   }
   if (!isIndexable(type)) return 'name' in type ? refuseType(node, type) : evaluate(cx, inner);
   const operand = movedAddress(cx, inner) ?? evaluate(cx, inner);
@@ -166,10 +206,17 @@ function measuredType(cx: Context, node: Node): CType {
   }
   const [, operand] = cx.capture(() => evaluate(cx, inner));
   if ('type' in operand) return operand.type;
-  const { type } = valueOf(cx, operand);
+  return scalar(valueOf(cx, typedAs(cx, inner, operand)).type);
+}
+
+/** The value of `written` in its own type: in C, that of a test or a choice is at least `int`. */
+export function typedAs(cx: Context, written: Node, operand: Operand): Operand {
+  const { kind, first } = withoutParentheses(written);
   const isPromoted =
-    /^(binary|unary|conditional)_/.test(inner.kind) || /^__builtin_/.test(inner.first.text);
-  return scalar(isPromoted ? promote(type) : type);
+    (!cx.isCpp && /^(binary|unary|conditional)_/.test(kind)) ||
+    (kind === 'call_expression' && /^__builtin_/.test(first.text));
+  if (!isPromoted || operand.kind !== 'value') return operand;
+  return valued(cast(promote(operand.value.type), operand.value));
 }
 
 /** The array and the subscript of `a[i]`, or of `i[a]`. */
@@ -204,11 +251,15 @@ function unnamed(cx: Context, declared: CType, initialiser: Node): Place {
 }
 
 function evaluateNode(cx: Context, node: Node): Operand {
+  requireBuiltIn(cx, node);
   switch (node.kind) {
     case 'identifier':
       return identifier(cx, node);
-    case 'number_literal':
-      return valued(literal(node.first));
+    case 'number_literal': {
+      const value = literal(node.first);
+      const isChar = cx.isCpp && node.first.text.startsWith("'");
+      return valued(isChar ? cast(target().plainChar, value) : value);
+    }
     case 'parenthesized_expression':
       return evaluate(cx, node.children[0]);
     case 'compound_statement':
@@ -267,6 +318,7 @@ export function evaluate(cx: Context, node: Node, pin?: 'rows'): Operand {
 /** Evaluates an expression for its effects alone. */
 export function discard(cx: Context, node: Node): void {
   const inner = withoutParentheses(node);
+  requireBuiltIn(cx, inner);
   if (inner.kind === 'assignment_expression') assignment(cx, inner, false);
   else if (inner.kind === 'update_expression') increment(cx, inner, false);
   else if (inner.kind !== 'comma_expression') evaluate(cx, inner);

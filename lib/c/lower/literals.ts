@@ -76,7 +76,7 @@ function characterLiteral(token: Token): Constant {
 export function literal(token: Token, castTo?: ElementType): Constant {
   if (token.text.endsWith("'")) return characterLiteral(token);
   if (token.text.length > 2000) refuse(token, 'a number has over 2000 digits', 'Shorten it.');
-  const text = token.text.toLowerCase();
+  const text = token.text.toLowerCase().replaceAll("'", '');
   const [, digits, suffix] = INTEGER.exec(text) ?? [];
   if (!digits) return floatLiteral(token, text, castTo);
   const value = BigInt(digits.replace(/^0(?=\d)/, '0o'));

@@ -11,6 +11,7 @@ import type { Context } from './context.js';
 import { emitCounted, runningOnce } from './counted-loops.js';
 import { geometricTrips, isHarmless, Iteration, type Range, rangeOf } from './counting.js';
 import { discard } from './expressions.js';
+import { isRowTest } from './given-rows.js';
 import { repeat } from './initialisers.js';
 import { mayJump, withExit } from './jumps.js';
 import {
@@ -78,7 +79,7 @@ function readUntilSettled(cx: Context, node: Node, flag: Element): Parts {
 
 function arrange(cx: Context, { clauses, body, flag }: Parts): Arranged {
   const conditions: Expr[] = [];
-  const [before, after]: Stmt[][] = [[], []];
+  const [before, after, rowTests]: Stmt[][] = [[], [], []];
   const everything = new Iteration(cx, [
     ...clauses.flatMap((c) => (c.escapes ? c.effects : [])),
     ...body,
@@ -91,13 +92,14 @@ function arrange(cx: Context, { clauses, body, flag }: Parts): Arranged {
     if (!condition || (escapes && (taken || conjuncts(condition).length !== 1))) break;
     conditions.push(...conjuncts(condition));
     if (isSteady) before.push(...effects);
-    if (escapes) after.push(...effects);
+    else if (escapes) after.push(...effects);
+    else rowTests.push(...effects.filter((stmt) => isRowTest(cx, stmt)));
     taken++;
     if (escapes) break;
   }
   const rest = [...asStatements(cx, clauses.slice(taken), flag), ...body];
   if (!after.length) conditions.push(...takeLeadingBreaks(rest, flag));
-  return { before, conditions, after, body: rest };
+  return { before, conditions, after, body: [...rowTests, ...rest] };
 }
 
 const leavesEarly = (cx: Context, body: readonly Stmt[], flag: Element): boolean =>
@@ -109,7 +111,7 @@ const leavesEarly = (cx: Context, body: readonly Stmt[], flag: Element): boolean
 const endsByTest = (cx: Context, { conditions, body }: Arranged, flag: Element): boolean =>
   conditions.length === 1 &&
   !leavesEarly(cx, body, flag) &&
-  !cx.keeper.returns.some((mark) => mayJump(body, mark));
+  !cx.keeper.exits.some((mark) => mayJump(body, mark));
 
 /** For each condition, its range if it bounds the loop's counter. */
 function boundsOf(cx: Context, loop: Arranged, flag: Element, isDo = false): (Range | undefined)[] {

@@ -7,6 +7,7 @@ import { refuse } from '../refuse.js';
 import type { Node } from '../syntax/parse.js';
 import type { Context } from './context.js';
 import { type Operand, valued, valueOf } from './expressions.js';
+import { noteRows } from './given-rows.js';
 import {
   type Aim,
   type ArrayPlace,
@@ -77,15 +78,6 @@ function refuseParts(node: Node, a: ArrayPlace, b: ArrayPlace, asksWhich: boolea
   refuse(node, cause, 'Compare pointers into one array.');
 }
 
-/** The caller's `rows[i]` and `rows[j]` may be the same. A local pointer's row is not known yet. */
-function refuseGivenRows(node: Node, a: ArrayPlace, b: ArrayPlace): void {
-  const [[x], [y]] = [a.aims, b.aims];
-  if (a.source || b.source || !x.base?.given || x.base.run !== y.base?.run) return;
-  const [first, second] = [x.base.locate(x.outer).outer, y.base.locate(y.outer).outer];
-  if (first.some((index, k) => !sameExpr(asOffset(index), asOffset(second[k]))))
-    refuseArguments(node);
-}
-
 function compared(cx: Context, node: Node, a: ArrayPlace, b: ArrayPlace): Expr {
   const operator = node.operator as BinaryOperator;
   if (!a.aims.length || !b.aims.length) return cx.temporary('unset', 'i64');
@@ -98,8 +90,8 @@ function compared(cx: Context, node: Node, a: ArrayPlace, b: ArrayPlace): Expr {
   if (operator === '-') cx.given.tryJoining(b, a);
   else if (cx.loopStarts.length)
     cx.given.tryJoining(...((operator[0] === '>' ? [b, a] : [a, b]) as [ArrayPlace, ArrayPlace]));
+  noteRows(cx, node, a, b);
   if (operator === '==' || operator === '!=') {
-    refuseGivenRows(node, a, b);
     const asksWhich = a.aims.length + b.aims.length > 2 && !!offsetsOf(a, b);
     refuseParts(node, a, b, asksWhich);
     const equal = chosen(a.aims, (x) => chosen(b.aims, (y) => areEqual(node, x, y, asksWhich)));

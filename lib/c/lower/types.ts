@@ -8,6 +8,7 @@ import { target } from '../syntax/target.js';
 export interface ScalarType {
   readonly kind: 'scalar';
   readonly element: ElementType;
+  readonly isEnum?: true;
   readonly constant?: boolean;
 }
 
@@ -34,6 +35,8 @@ export interface OpaqueType {
 export type CType = (ScalarType | ArrayType | StructType | OpaqueType) & {
   /** What an attribute asks of a member of this type; NaN if that is not a plain number. */
   readonly alignment?: number;
+  /** In C++: it is that of a typedef of a reference. */
+  readonly isReference?: boolean;
 };
 
 export const scalar = (element: ElementType): ScalarType => ({ kind: 'scalar', element });

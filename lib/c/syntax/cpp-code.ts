@@ -4,7 +4,7 @@
 import { type CppMark, cppMarks } from './cpp-marks.js';
 import { BASE_TYPES } from './keywords.js';
 import type { Rewriting } from './rewriting.js';
-import { closingOf } from './tokens.js';
+import { closingOf, spell } from './tokens.js';
 
 const SPELLINGS = new Map([
   ['constexpr', 'const'],
@@ -17,6 +17,7 @@ const SPELLINGS = new Map([
   ...['and &&', 'or ||', 'not !', 'xor ^'].map((pair) => pair.split(' ') as [string, string]),
 ]);
 const FOREIGN_WORDS = /^(new|delete|this|throw|try|operator|decltype|typename|dynamic_cast)$/;
+const LAYOUT = /^_*(aligned|packed|vector_size|mode|cleanup)_*$/;
 const STANDARD_TYPE = /^(u?int\w+_t|size_t|ptrdiff_t|FILE|clock_t|time_t)$/;
 
 /** The names that `using` has brought from `std`; `*` stands for all. */
@@ -43,7 +44,8 @@ export function closingAngle(edit: Rewriting, open: number): number {
 export class CppCode {
   /** The names of types so far, since `T(x)` is a cast. */
   readonly types = new Set(['bool']);
-  readonly namespaces = new Set<string>();
+  /** Each with what it has brought from `std`. */
+  readonly namespaces = new Map<string, Usings>();
 
   constructor(private readonly edit: Rewriting) {}
 
@@ -60,35 +62,75 @@ export class CppCode {
       this.types.add(name.text);
       return end;
     }
-    if (edit.text(at + 1) === 'std') usings.add(edit.text(end - 1));
-    if (edit.text(at + 1) === 'namespace' && edit.text(end - 1) === 'std') usings.add('*');
+    const last = edit.text(end - 1);
+    if (edit.text(at + 1) === 'namespace') {
+      for (const name of last === 'std' ? ['*'] : (this.namespaces.get(last) ?? []))
+        usings.add(name);
+    } else {
+      for (let k = at + 4; k < end; k++)
+        if (this.isFromStd(edit.text(k - 3), edit.text(k))) usings.add(edit.text(k));
+    }
     edit.replace(at, end + 1);
     return end;
+  }
+
+  private isFromStd(scope: string, name: string): boolean {
+    return scope === 'std' || [name, '*'].some((each) => this.namespaces.get(scope)?.has(each));
   }
 
   rewrite(from: number, to: number, outer: Usings): void {
     const { edit } = this;
     const scopes = [new Set(outer)];
+    const lines = [''];
     for (let k = from; k < to; k++) {
       const [text, usings] = [edit.text(k), scopes.at(-1)!];
-      if (text === '{') scopes.push(new Set(usings));
-      else if (text === '}' && scopes.length > 1) scopes.pop();
-      else if (text === 'using') k = this.using(k, usings);
-      else if (SPELLINGS.has(text)) edit.replace(k, k + 1, SPELLINGS.get(text));
-      else if (FOREIGN_WORDS.test(text)) mark(edit, k, { foreign: `\`${text}\`` });
+      if (text === '{') {
+        scopes.push(new Set(usings));
+        lines.push(lines.at(-1)!);
+      } else if (text === '}' || text === ';') {
+        if (text === '}' && scopes.length > 1) for (const stack of [scopes, lines]) stack.pop();
+        if (lines.at(-1)) mark(edit, k, { usings: lines.at(-1) });
+      } else if (text === 'using') {
+        const end = this.using(k, usings);
+        if (edit.text(k + 2) !== '=')
+          lines[lines.length - 1] += `${spell(edit.tokens.slice(k, end))}; `;
+        k = end;
+      } else if (SPELLINGS.has(text)) {
+        edit.replace(k, k + 1, SPELLINGS.get(text));
+        if (text !== 'constexpr') mark(edit, k, { written: text });
+      } else if (FOREIGN_WORDS.test(text)) mark(edit, k, { foreign: `\`${text}\`` });
       else if (/^(static|const|reinterpret)_cast$/.test(text)) this.namedCast(k);
       else if (isScope(edit, k + 1) && edit.tokens[k].kind === 'word' && text !== 'return')
         k = this.qualified(k);
       else if (isScope(edit, k)) mark(edit, k, { foreign: 'a qualified name' });
-      else if (text === '[' && edit.text(k + 1) === '[') {
-        const end = closingOf(edit.tokens, k);
-        edit.replace(k, end + 1);
-        k = end;
-      } else if (edit.tokens[k].kind === 'word' && edit.text(k + 1) === '(') {
+      else if (text === '[' && edit.text(k + 1) === '[') k = this.attribute(k);
+      else if (edit.tokens[k].kind === 'word' && this.isCalled(k)) {
         if (usings.has(text) || usings.has('*')) mark(edit, k, { isOverloaded: true });
         this.functionalCast(k, k);
       }
     }
+  }
+
+  /** As `sqrt(x)` or `(sqrt)(x)`. */
+  private isCalled(at: number): boolean {
+    let k = at + 1;
+    while (this.edit.text(k) === ')') k++;
+    return this.edit.text(k) === '(';
+  }
+
+  /** Drops `[[…]]` unless it bears on values, and gives the position of its last token. */
+  private attribute(at: number): number {
+    const { edit } = this;
+    const end = closingOf(edit.tokens, at);
+    const inside = edit.tokens.slice(at + 2, end - 1);
+    const kept = inside.filter(({ text }) => !/^(using|_*gnu_*|:)$/.test(text));
+    const [open, close] = [edit.made(at, '__attribute__ ( ('), edit.made(at, ') )')];
+    edit.replace(
+      at,
+      end + 1,
+      kept.some(({ text }) => LAYOUT.test(text)) ? [...open, ...kept, ...close] : [],
+    );
+    return end;
   }
 
   private namedCast(at: number): void {
@@ -97,6 +139,8 @@ export class CppCode {
     edit.replace(at, at + 2, '( (');
     edit.replace(close, close + 1, ')');
     edit.append(closingOf(edit.tokens, close + 1), ')');
+    cppMarks.set(edit.current(at, at + 1)[1], { written: `${edit.text(at)}<` });
+    mark(edit, close, { written: ' >' });
   }
 
   /** `float(x)`; the type's name is at `at`, and its qualifier starts at `start`. */
@@ -119,7 +163,11 @@ export class CppCode {
     const { edit } = this;
     const [scope, name] = [edit.text(at), edit.text(at + 3)];
     const isKnown = scope === 'std' && (STANDARD_TYPE.test(name) || edit.text(at + 4) === '(');
+    const outer = cppMarks.get(edit.tokens[at])?.qualifier;
     edit.replace(at, at + 3);
+    mark(edit, at + 3, { qualifier: outer ? `${outer}::${scope}` : scope });
+    if (this.namespaces.has(scope) && this.isFromStd(scope, name))
+      mark(edit, at + 3, { isOverloaded: true });
     if (this.namespaces.has(scope)) return at + 2;
     mark(edit, at + 3, isKnown ? { isOverloaded: true } : { foreign: `${scope}::${name}` });
     this.functionalCast(at, at + 3);

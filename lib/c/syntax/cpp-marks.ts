@@ -10,9 +10,30 @@ export interface CppMark {
   readonly isMember?: boolean;
   /** It ends a declaration in these namespaces. */
   readonly scope?: string;
+  /** It ends a declaration of this operator. */
+  readonly operator?: string;
+  /** The namespaces that stood before it. */
+  readonly qualifier?: string;
+  /** What C++ has in its place. */
+  readonly written?: string;
+  /** It ends a statement under these `using` lines of its function. */
+  readonly usings?: string;
 }
 
 export const cppMarks = new WeakMap<Token, CppMark>();
+
+/** The namespaces of a declaration; undefined for a method. */
+export function scopeOf(declaration: readonly Token[]): string | undefined {
+  const { isMember, scope = '' } = cppMarks.get(declaration.at(-1)!) ?? {};
+  return isMember ? undefined : scope;
+}
+
+/** The tokens as a C++ compiler must see them. */
+export const asWritten = (tokens: readonly Token[]): Token[] =>
+  tokens.map((token) => {
+    const { qualifier, written = token.text } = cppMarks.get(token) ?? {};
+    return { ...token, text: qualifier ? `${qualifier}::${written}` : written };
+  });
 
 /** Whether code in the second declaration can name the first without a qualifier. */
 export function isInScope(declaration: readonly Token[], user: readonly Token[]): boolean {

@@ -44,10 +44,18 @@ class CppFile {
       edit.replace(at, (isNamespace && system ? close : open) + 1);
       edit.replace(close, close + 1);
       if (isNamespace && system) return close;
-      for (let k = at; isNamespace && k < open; k++) code.namespaces.add(edit.text(k));
       const depth = this.scope.length;
-      if (isNamespace && edit.text(open - 1) !== 'namespace') this.scope.push(edit.text(open - 1));
-      this.declarations(open + 1, close, isNamespace ? new Set(usings) : usings);
+      let inner = usings;
+      for (let k = isNamespace ? edit.next(at, 'namespace') + 1 : open; k < open; k += 3) {
+        const name = edit.text(k);
+        if (ANNOTATIONS.has(name) || name === '[') break;
+        // A namespace may be opened again, and what an inline one uses is seen around it.
+        if (edit.text(at) !== 'inline')
+          inner = new Set([...inner, ...(code.namespaces.get(name) ?? [])]);
+        code.namespaces.set(name, inner);
+        this.scope.push(name);
+      }
+      this.declarations(open + 1, close, inner);
       this.scope.length = depth;
       return close;
     }
@@ -128,9 +136,15 @@ class CppFile {
     for (let k = from; k < (head ?? end); k++) {
       if (unknown.some(({ text }) => text === edit.text(k))) edit.replace(k, k + 1, 'int');
     }
-    mark(edit, end, { scope: this.scope.join('::') });
-    if (body) edit.replace(head! + 1, body);
     const name = edit.next(from, '(');
+    const last = edit.next(from, '(', '[', '=', '{', ';') - 1;
+    // As in `int detail::twice(int v) { … }`.
+    const qualifier = cppMarks.get(edit.tokens[last])?.qualifier;
+    mark(edit, end, { scope: [...this.scope, ...(qualifier ? [qualifier] : [])].join('::') });
+    const operator = edit.next(from, 'operator', '{', ';');
+    if (edit.text(operator) === 'operator' && !isScope(edit, operator - 2))
+      mark(edit, end, { operator: edit.text(operator + 1) });
+    if (body) edit.replace(head! + 1, body);
     const isMethod = !!body && isScope(edit, name - 3) && !code.namespaces.has(edit.text(name - 4));
     const isOperator =
       !!body && edit.tokens.slice(from, head).some(({ text }) => text === 'operator');
@@ -152,6 +166,7 @@ class CppFile {
     const defines = /^[{:;]$/.test(edit.text(at + 2)) || edit.text(at + 1) === 'class';
     if (body || !TAGS.has(tag) || !defines || !/^\w+$/.test(name) || edit.tokens[at].system) return;
     edit.append(end, `typedef ${tag} ${name} ${name} ;`);
+    cppMarks.set(edit.current(end, end + 1).at(-1)!, { scope: this.scope.join('::') });
     this.code.types.add(name);
   }
 }

@@ -29,7 +29,7 @@ export interface Tokens {
 const MOST_TOKENS = 600_000;
 const MOST_BRACKETS = 256;
 const TOKEN = new RegExp(
-  String.raw`(\s*)(?:((?:u8|[LuU])?(?:"(?:\\.|[^"\\])*"|'(?:\\.|[^'\\])*')|\.?\d(?:[eEpP][+-]|[\w.])*)` +
+  String.raw`(\s*)(?:((?:u8|[LuU])?(?:"(?:\\.|[^"\\])*"|'(?:\\.|[^'\\])*')|\.?\d(?:[eEpP][+-]|'\w|[\w.])*)` +
     String.raw`|((?:[\w$\u0080-\uffff]|\\[uU])+)|(\.\.\.|<<=?|>>=?|->|\+\+|--|&&|\|\||<[:%]|[:%]>|[-+*/%&|^<>=!]=|\S))`,
   'gy',
 );
