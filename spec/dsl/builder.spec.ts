@@ -176,7 +176,11 @@ test('any text is either an expression or a clear refusal', () => {
 });
 
 test('emitBuilder writes code that builds an equal kernel', () => {
-  for (const source of fc.sample(kernels(), { seed: 4, numRuns: 150 })) {
+  const floatBound = kernel('floatBound', {
+    arrays: { x: input('f32', [1]), y: inout('i32', [1]) },
+    body: loop('j', 'i64(x[0])', 40, { type: 'i64' }).assign('y[0]', 'i32(j) ^ y[0]'),
+  });
+  for (const source of [floatBound, ...fc.sample(kernels(), { seed: 4, numRuns: 150 })]) {
     const code = emitBuilder(source)
       .replace(/import (.*) from .*/, 'const $1 = builder;')
       .replace('export default', 'return');

@@ -321,6 +321,13 @@ test('the bench reaches memory as the source does, whatever the names', async ()
   assert.match(hardware.project()['top.h'], 'struct sink {');
 });
 
+test('a null test needs no maximum, and a parameter may be named like its type', async () => {
+  const source = await readC(`typedef struct { int r, g; } px;
+    void f(const px px[8], const int *bias, int y[8]) {
+      for (int i = 0; i < 8; i++) y[i] = px[i].r + px[i].g + (bias ? bias[i] : 0); }`);
+  passesBench(await toHls(source, { passes: [] }));
+});
+
 test('a burst takes its direction from the accesses, and its length whole', async () => {
   const length = 'N > 4 ? N : 4';
   const source = kernel('f', {

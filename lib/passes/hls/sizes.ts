@@ -23,15 +23,18 @@ const isNonlinear = (node: Expr): boolean =>
  */
 export function withMaxima(
   kernel: Kernel,
-  maxima: ParamValues,
+  stated: ParamValues,
 ): { kernel: Kernel; largest: ParamValues } {
   const { name, params, location } = kernel;
-  const stray = Object.keys(maxima).find((given) => !params.some((param) => param.name === given));
+  const stray = Object.keys(stated).find((given) => !params.some((param) => param.name === given));
   if (stray)
     throw new LoopsmithError(`${name} has no parameter ${stray}`, {
       location,
       remedy: 'Leave it out.',
     });
+  // Whether a pointer is null is a size that the user has not named.
+  const tests = kernel.cInterface?.bindings.filter(({ isTest }) => isTest) ?? [];
+  const maxima = { ...Object.fromEntries(tests.map((test) => [test.name, 1])), ...stated };
   const products = kernel.arrays
     .flatMap(({ extents }) => extents.flatMap((extent) => subexpressions(extent)))
     .filter(isNonlinear);
