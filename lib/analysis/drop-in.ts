@@ -1,8 +1,9 @@
 // Where a rewritten C function asks more of its callers than the source did, or leaves something out.
 import { MODERATE_SIZE } from '../ir/c-file.js';
+import type { CBinding } from '../ir/c-interface.js';
 import { formatLocation } from '../ir/errors.js';
 import type { Kernel } from '../ir/kernel.js';
-import { pathOf } from '../ir/overlap.js';
+import { pathOf, variableOf } from '../ir/overlap.js';
 import { formatBody } from '../ir/print.js';
 import { statementsIn } from '../ir/walk.js';
 import { riskyExtremes } from './extreme-sizes.js';
@@ -30,9 +31,13 @@ function overlaps(source: Kernel, result: Kernel): string[] {
     ([, other]) => isChanged || source.params.some(({ name }) => name === other.name),
   );
   if (checksOverlap || !relied.length) return [];
+  const nameOf = (binding: CBinding): string => {
+    const isHidden = variableOf(binding.parameter) !== binding.parameter;
+    return `${isHidden ? "the file's " : ''}${pathOf(binding)}`;
+  };
   const clauses = [...new Set(relied.map(([written]) => written))].map((written) => {
-    const others = relied.flatMap(([a, b]) => (a === written ? pathOf(b) : []));
-    return `${pathOf(written)} does not overlap ${listed(others)}`;
+    const others = relied.flatMap(([a, b]) => (a === written ? nameOf(b) : []));
+    return `${nameOf(written)} does not overlap ${listed(others)}`;
   });
   return [
     at(

@@ -29,6 +29,7 @@ test('a helper uses the global that a parameter hides', async () => {
   await assertPrints(source, main, '102 2');
   const alone = emitC({ ...(await optimised(source)).kernel, name: 'g' });
   assert.is(printed(alone, main.replace('f(1', 'g(1')), '102 2');
+  assert.match((await optimised(source)).report.warnings.join(), "x or the file's scale");
 });
 
 test('a table that a constructor fills is not taken for zeros', async () => {
