@@ -68,6 +68,7 @@ function kernelOf(reading: Reading, fresh: NewContext, liberties: Liberties): Ke
     cInterface: {
       ...outside.prototype,
       result,
+      ...(assembly.returnsEnum && { returnsEnum: true }),
       bindings,
       requirements,
       moves,

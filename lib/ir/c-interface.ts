@@ -37,6 +37,8 @@ export interface CBinding {
   readonly steps: readonly CAccessStep[];
   /** The C type differs from the kernel's (`size_t n` for an i64), so each read needs a cast. */
   readonly convert?: boolean;
+  /** It is an enumeration of C++, to which no number converts by itself. */
+  readonly isEnum?: boolean;
   /** It is 1 if the pointer at the end of the steps is not null, and else 0. */
   readonly isTest?: boolean;
   /** It is a size behind a pointer that the source does not always follow, and that may be null. */
@@ -71,6 +73,8 @@ export interface CInterface {
   readonly returnType: string;
   /** The output scalar that holds the returned value. */
   readonly result?: string;
+  /** `returnType` is an enumeration of C++. */
+  readonly returnsEnum?: boolean;
   readonly parameters: readonly CParameter[];
   readonly bindings: readonly CBinding[];
   /** The source kept scratch in static storage, so its callers do not count on re-entrancy. */

@@ -84,6 +84,23 @@ test('names, references and types mean what they do in C++', async () => {
   assertSameEffects([{ source: OWN_MEANINGS, versions: [kernel], suffix: 'cpp' }], { flags: [] });
 });
 
+const ENUMS = `extern "C" void note(long);
+namespace n { enum Side { NONE, LEFT, RIGHT, BOTH }; }
+struct Mark { n::Side side; int count; };
+n::Side f(int n, const float *x, n::Side *y, Mark *marks) {
+  for (int i = 0; i < n; i++) y[i] = x[i] > 0 ? n::LEFT : n::RIGHT;
+  for (int i = 0; i < n; i++) y[i] = (n::Side)(y[i] | 1);
+  int k = 0;
+  (x[0] > 2 ? marks[k++] : marks[++k]).side = y[0];
+  return marks[k].side;
+}
+/* check: note(f(40, (float *)f32(40), (n::Side *)i32(40), (Mark *)i32(4))); */`;
+
+test('C++ output stores and returns an enumeration with a cast', async () => {
+  const versions = await versionsOf(await read(ENUMS, { file: 'k.cpp' }), ['speed']);
+  assertSameEffects([{ source: ENUMS, versions, suffix: 'cpp' }], { flags: [] });
+});
+
 test('sqrt of a float is in floats exactly where C++ sees that overload', async () => {
   const isSingle = async (before, inside = '') => {
     const source = `${before}\nvoid f(float *x) { ${inside} x[0] = sqrt(x[1]) / 3; }`;

@@ -129,8 +129,9 @@ function conditional(cx: Context, node: Node): Operand {
   const operands = arms.map(([, operand]) => operand);
   const isPure = arms.every(([effects]) => !effects.length);
   // In C++ the result is the very struct, which may be assigned.
-  if (cx.isCpp && isPure && compound?.kind === 'struct') {
+  if (cx.isCpp && compound?.kind === 'struct') {
     const when = cx.snapshot('chosen', condition);
+    if (!isPure) cx.emit([ifElse(when, arms[0][0], arms[1][0], cx)]);
     return either(operands.map((place, k) => ({ when: k ? TRUE : when, place: place as Place })));
   }
   if (compound) {

@@ -2,7 +2,6 @@
 import { binary, element } from '../../ir/build.js';
 import type { CAccessStep } from '../../ir/c-interface.js';
 import type { Constant, Element, Expr } from '../../ir/expr.js';
-import type { ElementType } from '../../ir/types.js';
 import { Replan } from '../keep/plan.js';
 import { type Located, refuse } from '../refuse.js';
 import { seenAs } from './alternatives.js';
@@ -27,7 +26,14 @@ import {
 } from './places.js';
 import { PointerVariable } from './pointer-variables.js';
 import { unionMembers } from './records.js';
-import { type ArrayType, type CType, isIndexable, refuseType } from './types.js';
+import {
+  type ArrayType,
+  type CType,
+  isIndexable,
+  refuseType,
+  scalar,
+  type ScalarType,
+} from './types.js';
 
 export interface CObject extends Located {
   readonly id: number;
@@ -63,7 +69,7 @@ class Parts {
   place(type: CType, route: Route, indices: readonly Expr[]): Place {
     const address = (): ArrayPlace => this.address(type, route, indices);
     if (type.kind === 'scalar') {
-      const cell = this.element(type.element, route, indices);
+      const cell = this.element(type, route, indices);
       return { kind: 'scalar', type, element: cell, address };
     }
     if (type.kind === 'struct') {
@@ -138,14 +144,15 @@ class Parts {
     return [this.object.name, ...fields].join('_');
   }
 
-  private element(type: ElementType, route: Route, at: readonly Expr[], isTest = false): Element {
+  private element(of: ScalarType, route: Route, at: readonly Expr[], isTest = false): Element {
+    const [type, isEnum] = [of.element, this.cx.isCpp && of.isEnum];
     const { id: object, name: variable, lifetime, location } = this.object;
     const { steps, extents } = route;
     const key = isTest ? `${route.key}?` : route.key;
     if (!this.storages.has(key)) {
       const name = this.nameOf(route) + (isTest ? '_given' : '');
       const storage = { name, type, variable, steps, extents, object, lifetime, location, isTest };
-      this.storages.set(key, this.cx.register(storage));
+      this.storages.set(key, this.cx.register({ ...storage, isEnum }));
     }
     return element(this.storages.get(key)!, at);
   }
@@ -186,7 +193,7 @@ class Parts {
       path: (outer) => this.pathOf(route, outer),
       isSet: (outer) => {
         if (!this.cx.pinned.has(this.object.id))
-          return binary('>', this.element('i32', route, outer, true), ZERO);
+          return binary('>', this.element(scalar('i32'), route, outer, true), ZERO);
         return refuse(this.cx, `${this.object.name} may be null`, 'Test it before the loops.');
       },
       as: (other) => {

@@ -42,6 +42,8 @@ export interface Storage {
   written?: boolean;
   /** It holds where a pointer variable points. */
   readonly isPosition?: boolean;
+  /** In C++, its elements are of an enumeration. */
+  readonly isEnum?: boolean;
   /** It says whether the pointer at the end of its steps is not null. */
   readonly isTest?: boolean;
   /** It is a number about the caller's pointers, which `variable` spells. */

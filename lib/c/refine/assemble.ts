@@ -12,6 +12,7 @@ import type { Draft } from './draft.js';
 export interface Assembly extends Pick<Kernel, 'params' | 'assumptions' | 'arrays' | 'body'> {
   readonly bindings: readonly CBinding[];
   readonly result?: string;
+  readonly returnsEnum: boolean;
   readonly requirements: readonly Expr[];
   /** The final name of each storage. */
   readonly names: ReadonlyMap<string, string>;
@@ -121,8 +122,8 @@ export function assemble(draft: Draft, reserved: readonly string[]): Assembly {
     arrays,
     body: mapRoots(loops, rename),
     bindings: bound.map(
-      ({ name, variable: parameter, steps, type, outgrown, isTest, isDerived }) => {
-        const convert = sizes.has(name) && sizes.get(name)!.type !== type;
+      ({ name, variable: parameter, steps, type, outgrown, isTest, isDerived, isEnum }) => {
+        const convert = isEnum || (sizes.has(name) && sizes.get(name)!.type !== type);
         return {
           name: names.get(name)!,
           parameter,
@@ -131,6 +132,7 @@ export function assemble(draft: Draft, reserved: readonly string[]): Assembly {
               ? { ...step, origin: rename(step.origin) }
               : step,
           ),
+          ...(isEnum && { isEnum }),
           ...(isTest && { isTest }),
           ...(sizes.has(name) && draft.optional?.has(name) && { isOptional: true }),
           ...(isDerived && { isLocal: true }),
@@ -140,6 +142,7 @@ export function assemble(draft: Draft, reserved: readonly string[]): Assembly {
       },
     ),
     result: result && names.get(result.name),
+    returnsEnum: !!result?.isEnum,
     names,
   };
 }

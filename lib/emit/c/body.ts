@@ -126,8 +126,8 @@ export class BodyWriter {
     const sum = target.type === 'bool' ? value : withoutConversion(value);
     const updates =
       sum.kind === 'binary' && COMPOUND.includes(sum.operator) && sameExpr(sum.left, target);
-    if (!updates || storage.exprs.exposed.has(sum))
-      return [`${place} = ${storage.exprs.stored(value).text};`];
+    if (!updates || storage.exprs.exposed.has(sum) || storage.isEnum(target.array))
+      return [storage.store(target, value)];
     return [`${place} ${sum.operator}= ${storage.exprs.code(sum.right).text};`];
   }
 

@@ -73,7 +73,7 @@ export function contentsOf(
     kernel.body,
     new Set(locals.filter(isRegister).map(({ name }) => name)),
   );
-  const { result, moves = [] } = kernel.cInterface ?? {};
+  const { result, returnType, returnsEnum, moves = [] } = kernel.cInterface ?? {};
   const idle = [
     ...parameterNames(storage),
     ...(check ? [] : arrays).map(({ name }) => names.of(name)),
@@ -94,7 +94,7 @@ export function contentsOf(
   const closing = [
     ...cleanUp,
     ...moves.map(({ pointer, distance }) => `${pointer} += ${distance};`),
-    ...(result ? [`return ${names.of(result)};`] : []),
+    ...(result ? [`return ${returnsEnum ? `(${returnType})` : ''}${names.of(result)};`] : []),
   ];
   return paragraphs([opening, body, closing]);
 }

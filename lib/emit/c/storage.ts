@@ -135,6 +135,19 @@ export class Storage implements Places {
     return primary(name + node.indices.map((index) => this.subscript(index)).join(''));
   }
 
+  isEnum(name: string): boolean {
+    return !!this.bindings.get(name)?.isEnum;
+  }
+
+  /** The statement that stores a value in an element. */
+  store(target: Element, value: Expr): string {
+    const place = this.element(target, true).text;
+    const stored = this.isEnum(target.array)
+      ? prefix(`(__typeof__(${place}))`, this.exprs.code(value))
+      : this.exprs.stored(value);
+    return `${place} = ${stored.text};`;
+  }
+
   /** The declaration of an argument, for a kernel that brings no prototype. */
   parameter({ name, type, role, extents }: ArrayDecl): string {
     const [c, id] = [this.exprs.type(type), this.names.of(name)];

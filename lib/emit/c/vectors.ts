@@ -143,9 +143,7 @@ export class VectorWriter {
         ];
       case 'assign':
         if (sameExpr(stmt.target, stmt.value)) return [];
-        return [
-          `${storage.element(stmt.target, true).text} = ${storage.exprs.stored(stmt.value).text};`,
-        ];
+        return [storage.store(stmt.target, stmt.value)];
       case 'if': {
         const other = stmt.whenFalse.length
           ? ['} else {', ...indented(this.block(stmt.whenFalse))]
