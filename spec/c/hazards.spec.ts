@@ -367,6 +367,33 @@ test("the caller's rows may be the same, or lie any way apart", () => {
   ]);
 });
 
+test('so may their parts, and buffers that are only read', () => {
+  const [loop, cells] = ['for (int i = 0; i < 3; i++)', '(R *)(y + 8)'];
+  const rows = `(R *[]){${cells}, ${cells}, ${cells} + 1}`;
+  const each = (parameters, test, args, expected, setup = '') => [
+    parameters,
+    `${setup}\n${loop} y[i]++;\n${loop} y[i] += ${test};`,
+    args,
+    `${expected} 0 0 0`,
+  ];
+  return assertCases('typedef struct { int cells[1], v; } R;', [
+    each('R **r', 'r[i]->cells == r[0]->cells', rows, '2 2 1'),
+    each('R **r', '&r[i]->v == &r[0]->v', rows, '2 2 1'),
+    each('R *a, R *b', 'a->cells == b->cells', `${cells}, ${cells}`, '2 2 2'),
+    each('R *a, R *b', 'p == a', `${cells}, ${cells}`, '2 2 2', 'R *p = y[0] ? a : b;'),
+    each('R **r', 'p == r[0]', rows, '2 2 2', 'R *p = y[0] ? r[0] : r[1];'),
+  ]);
+});
+
+test('buffers that swap and are written are told apart in the model', async () => {
+  const source = `void f(int n, int *a, int *b) {
+    int *p = a, *q = b;
+    for (int t = 0; t < n; t++) { for (int i = 0; i < 8; i++) q[i] = p[7 - i]; int *s = p; p = q; q = s; }
+    if (p != a) for (int i = 0; i < 8; i++) a[i] = p[i];
+  }`;
+  assert.not.ok((await read(source)).cInterface.kept);
+});
+
 test('pointers into one of those rows are modelled', async () => {
   const source = `void f(int n, int **r, int *y) {
     for (int i = 0; i < n; i++) for (int *p = r[y[i]], *e = p + n; p < e; p++) y[i] += *p;

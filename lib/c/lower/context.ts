@@ -90,6 +90,8 @@ export class Context {
   readonly barrierMarks = new Map<string, (variable: string) => boolean>();
   /** The scalars that say whether two pointers are in one row; see given-rows.ts. */
   readonly rowTests = new Map<string, { node: Node; statement?: Node }>();
+  /** The comparisons that tell the buffers of two objects apart; see there too. */
+  readonly bufferTests: { node: Node; statement?: Node; objects: readonly number[] }[] = [];
   readonly given = new GivenPointers(this);
   readonly isCpp: boolean;
   /** The operators that a C++ file defines for its enumerations. */

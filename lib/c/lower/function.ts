@@ -13,7 +13,7 @@ import type { Context } from './context.js';
 import { copyOf } from './cpp.js';
 import { typeOf } from './declarators.js';
 import { valued } from './expressions.js';
-import { checkRows } from './given-rows.js';
+import { checkBuffers, checkRows } from './given-rows.js';
 import { copyInto } from './initialisers.js';
 import { isMarker } from './markers.js';
 import { type Place, type Storage, wishOf, ZERO } from './places.js';
@@ -105,6 +105,7 @@ export function lowerFunction(cx: Context, item: Item): Stmt[] {
   });
   markWritten(cx, cx.keeper);
   const body = withSelects(checkRows(cx, [...cx.given.opening, ...cx.statements]));
+  checkBuffers(cx, body);
   const calls = statementsIn(body)
     .flatMap(evaluatedBy)
     .flatMap((root) => subexpressions(root));

@@ -23,7 +23,9 @@ export const isRowTest = (cx: Context, stmt: Stmt): stmt is Assign =>
 
 /** Leaves a statement for `checkRows` if the two may be in different rows. */
 export function noteRows(cx: Context, node: Node, a: ArrayPlace, b: ArrayPlace): void {
-  for (const run of new Set(a.aims.flatMap(({ base }) => (base?.given ? base.run : [])))) {
+  for (const run of new Set(
+    a.aims.flatMap(({ base }) => (base?.behind === 'row' ? base.run : [])),
+  )) {
     const [xs, ys] = [a, b].map(({ aims }) => aims.filter(({ base }) => base?.run === run));
     const rows = [...xs, ...ys].map(rowOf);
     // Among buffers that swap, the question is which is which.
@@ -37,6 +39,29 @@ export function noteRows(cx: Context, node: Node, a: ArrayPlace, b: ArrayPlace):
       cx.set(test, binary('==', left, right));
     }
   }
+}
+
+/** Telling buffers apart takes them not to overlap, which the caller promises only of one that is written. */
+export function noteBuffers(cx: Context, node: Node, a: ArrayPlace, b: ArrayPlace): void {
+  for (const x of a.aims)
+    for (const y of b.aims) {
+      if (!x.base || !y.base || !(x.base.behind || y.base.behind)) continue;
+      const isSameRow = (): boolean =>
+        x.base!.behind !== 'row' || rowOf(x).every((index, k) => sameExpr(index, rowOf(y)[k]));
+      if (x.base.run === y.base.run && isSameRow()) continue;
+      const objects = [x.base.object, y.base.object];
+      cx.bufferTests.push({ node, statement: cx.keeper.current, objects });
+    }
+}
+
+export function checkBuffers(cx: Context, body: readonly Stmt[]): void {
+  const stores = writesIn(body).flatMap(({ array }) => cx.storages.get(array) ?? []);
+  const written = new Set(stores.flatMap(({ object, isPosition }) => (isPosition ? [] : object)));
+  const test = cx.bufferTests.find(({ objects }) => !objects.some((each) => written.has(each)));
+  if (!test) return;
+  cx.keeper.current = test.statement;
+  const cause = `${test.node.quoted} asks whether two arrays that are only read are the same`;
+  refuse(test.node, cause, 'Test the condition by which the pointer was chosen.');
 }
 
 /** `body` without the statements of `noteRows`; refuses one that is not sure to hold. */

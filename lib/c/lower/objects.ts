@@ -168,6 +168,7 @@ class Parts {
       run: `&${route.key}`,
       object: this.object.id,
       single: true,
+      behind: this.behind(route),
       at: (outer, index) => {
         // A pointer variable's offset is zero too, since it cannot have moved.
         const isStill = index.kind === 'element' && this.cx.storages.get(index.array)?.isPosition;
@@ -177,6 +178,16 @@ class Parts {
       locate: (outer) => ({ outer, start: NO_OFFSET }),
     };
     return pointing(pointer, [aimAt(base, indices)]);
+  }
+
+  /** With `isPointer`, for what the pointer at the end of the route leads to. */
+  private behind({ steps }: Route, isPointer = false): Base['behind'] {
+    const follows = steps.flatMap((step) => (step.kind === 'subscript' ? !!step.indirect : []));
+    const { id, lifetime } = this.object;
+    const isReference = this.cx.references.has(id) && !this.cx.pinned.has(id);
+    const isParameter = lifetime === 'parameter' && (isReference || steps[0]?.kind === 'subscript');
+    const last = [...follows, isPointer].lastIndexOf(true);
+    return last > 0 ? 'row' : last === 0 || isParameter ? 'pointer' : undefined;
   }
 
   private base(type: ArrayType, route: Route, of = type.of): Base {
@@ -206,6 +217,7 @@ class Parts {
       object: this.object.id,
       run: rows ? `${rows.run}[]` : key,
       noteEntry: rows && (() => this.cx.entered.add(this.object.id)),
+      behind: this.behind(route, isGiven),
       given: isGiven ? given : undefined,
       at: (outer, index) => {
         if ((this.views.get(route.key) ?? key) !== key) {

@@ -63,6 +63,8 @@ export interface Base {
   readonly isGrouping?: boolean;
   /** For a row of an array: notes that a pointer leads into it, and so may lead beyond it. */
   readonly noteEntry?: () => void;
+  /** It is reached through a pointer of the caller's; `row` if subscripts choose that pointer. */
+  readonly behind?: 'pointer' | 'row';
   /** For a pointer that the caller gave. */
   readonly given?: {
     /** It lies in memory, where other code could change it. */
@@ -220,6 +222,7 @@ export function flattened(array: ArrayPlace, where: Located): ArrayPlace {
       key: `${rows.key} flat`,
       object: rows.object,
       run: first.base!.run,
+      behind: first.base!.behind,
       at: (path, index) =>
         rowAt(path, binary('/', asSigned(index), length)).at(binary('%', asSigned(index), length)),
       locate: (path) => {

@@ -7,7 +7,7 @@ import { refuse } from '../refuse.js';
 import type { Node } from '../syntax/parse.js';
 import type { Context } from './context.js';
 import { type Operand, valued, valueOf } from './expressions.js';
-import { noteRows } from './given-rows.js';
+import { noteBuffers, noteRows } from './given-rows.js';
 import {
   type Aim,
   type ArrayPlace,
@@ -50,7 +50,7 @@ function refuseArguments(node: Node): never {
 function areEqual(node: Node, a: Aim, b: Aim, asksWhich: boolean): Expr {
   const [x, y] = [a.base, b.base];
   if (!x || !y) return x || y ? negate((x ?? y)!.given?.isSet((x ? a : b).outer) ?? TRUE) : TRUE;
-  if (x.run !== y.run) return (x.given || y.given) && !asksWhich ? refuseArguments(node) : FALSE;
+  if (x.run !== y.run) return (x.behind || y.behind) && !asksWhich ? refuseArguments(node) : FALSE;
   const [first, second] = [x.locate(a.outer).outer, y.locate(b.outer).outer];
   const sameRun = first.flatMap((index, k) =>
     sameExpr(asOffset(index), asOffset(second[k])) ? [] : binary('==', index, second[k]),
@@ -94,6 +94,7 @@ function compared(cx: Context, node: Node, a: ArrayPlace, b: ArrayPlace): Expr {
   if (operator === '==' || operator === '!=') {
     const asksWhich = a.aims.length + b.aims.length > 2 && !!offsetsOf(a, b);
     refuseParts(node, a, b, asksWhich);
+    if (asksWhich) noteBuffers(cx, node, a, b);
     const equal = chosen(a.aims, (x) => chosen(b.aims, (y) => areEqual(node, x, y, asksWhich)));
     return operator === '==' ? equal : negate(equal);
   }
