@@ -7,7 +7,7 @@ import { type ElementType, integerRange, isFloat, isSigned, type Value } from '.
 import { allocate, type Values } from '../run/arguments.js';
 import { Dice } from './dice.js';
 
-/** How many values an input stream gets. */
+/** The fewest values that an input stream gets. A kernel with larger arrays probably reads more. */
 const STREAM_LENGTH = 4096;
 
 /** Small enough that ordinary arithmetic does not overflow; floats fill their mantissas. */
@@ -46,8 +46,10 @@ export function sampleArguments(
     return extreme && dice.chance(0.2) ? edgeValue(type, dice) : moderate(type, dice.bits());
   };
   const passed = kernel.arrays.filter((array) => isArgument(array) && array.role !== 'outstream');
+  const streamLength = (): number =>
+    Math.max(STREAM_LENGTH, ...passed.map((array) => 2 * elementCount(array, params)));
   const entries = passed.map((array) => {
-    const length = array.role === 'instream' ? STREAM_LENGTH : elementCount(array, params);
+    const length = array.role === 'instream' ? streamLength() : elementCount(array, params);
     const cells = allocate(array.type, length);
     for (let k = 0; k < length; k++) cells[k] = next(array.type);
     return [array.name, array.extents.length || array.role === 'instream' ? cells : cells[0]];

@@ -6,6 +6,7 @@ import {
   external,
   fromC,
   input,
+  inputStream,
   kernel,
   loop,
   optimize,
@@ -198,6 +199,16 @@ test('optimised C is proved equal to its source, with progress on the way', asyn
   const fast = await fromC(emitC((await optimize(source)).kernel));
   assert.is(verify(source, fast, { onProgress: (stage) => stages.push(stage) }).verdict, 'proved');
   assert.equal([stages[0], stages.at(-1).split(' ')[0]], ['proving at n = 7, k = 8', 'testing']);
+});
+
+test('a stream is sampled for as long as the arrays are', async () => {
+  const [a, b] = ['y[i]', 'i < 4500 ? y[i] : 0'].map((last) =>
+    kernel('k', {
+      arrays: { from: inputStream('f32'), y: output('f32', [5000]) },
+      body: loop('i', 0, 5000).read('y[i]', 'from').assign('y[i]', last),
+    }),
+  );
+  assert.is((await verify(a, b)).verdict, 'different');
 });
 
 test.run();
