@@ -31,6 +31,11 @@ export function isFloat(type: ElementType): boolean {
   return type === 'f32' || type === 'f64';
 }
 
+/** The unsigned types in which C computes: narrower ones become `int`. */
+export function isUnsignedWord(type: ElementType): boolean {
+  return type === 'u32' || type === 'u64';
+}
+
 export function isSigned(type: ElementType): boolean {
   return type[0] === 'i';
 }

@@ -321,7 +321,28 @@ needs(test, CLANG)('small negative values as unsigned floats survive clang 19', 
       ),
     ),
   );
-  assertTargetsAgree(cases, { compiler: CLANG.path, flags: ['-O2', '-march=native'] });
+  // These are small only once the loop is unrolled.
+  const unrolled = ['t[i] * u32(5) - i', 't[i] + u32(-i)', 'u32(t[i]) + u32(-9)'].map((value) => ({
+    kernel: kernel('k', {
+      arrays: { t: input('bool', [8]), y: output('f64', [8]) },
+      body: loop('i', 0, 8).assign('y[i]', value),
+    }),
+    params: {},
+  }));
+  const options = { compiler: CLANG.path, flags: ['-O2', '-march=native'] };
+  assertTargetsAgree([...cases, ...unrolled], options);
+  for (const each of unrolled) assert.match(emitC(each.kernel), '^ 2147483648u');
+});
+
+test('a stream is read once, however its value is converted', () => {
+  const cases = ['u32(s)', 'u64(s)'].map((value) => ({
+    kernel: kernel('k', {
+      arrays: { s: inputStream('i8'), y: output('f64', [8]) },
+      body: loop('i', 0, 8).assign('y[i]', value),
+    }),
+    params: {},
+  }));
+  assertTargetsAgree(cases);
 });
 
 test('TypeScript rounds the doubles that it is given for floats', () => {

@@ -4,7 +4,13 @@ import { type Expr, isComparison } from '../../ir/expr.js';
 import { magnitude } from '../../ir/integers.js';
 import { isIndexType, linearForm, type LinearTerm } from '../../ir/linear.js';
 import { simplify } from '../../ir/simplify.js';
-import { byteSize, type ElementType, integerRange, isFloat } from '../../ir/types.js';
+import {
+  byteSize,
+  type ElementType,
+  integerRange,
+  isFloat,
+  isUnsignedWord,
+} from '../../ir/types.js';
 import {
   evaluatedBy,
   mapExpr,
@@ -29,7 +35,7 @@ const LARGEST_FACTOR = 2n ** 24n;
 /** No counter gets this far, and an array of this length still has a size. */
 const FAR_OFF = 2n ** 40n;
 
-const isUnsigned = ({ type }: Expr): boolean => type === 'u32' || type === 'u64';
+const isUnsigned = ({ type }: Expr): boolean => isUnsignedWord(type);
 const isWord = ({ type }: Expr): boolean => !isFloat(type) && byteSize(type) >= 4;
 
 /**
