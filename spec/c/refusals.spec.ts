@@ -1,6 +1,7 @@
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
 import { LoopsmithError } from '../../lib/ir/errors.js';
+import { formatBody } from '../../lib/ir/print.js';
 import { read } from './support.js';
 
 async function assertRefused(source, line, cause, options = {}) {
@@ -65,6 +66,19 @@ test('a file without one separable kernel is refused', async () => {
   await assertRefused(new Uint8Array([127, 69, 76, 70, 2, 1, 1, 0, 3]), 1, /zero byte/);
   await assertRefused('void a(void) {}\nvoid b(void) {}', 1, /any of a, b/);
   await assertRefused('void a(void) {}', 1, /no function c/, { functionName: 'c' });
+});
+
+test('an old-style length is not taken for another variable of its name', async () => {
+  const file = (head) => `enum { m = 4 };\nvoid f${head}\n{ *y = sizeof a[0]; }`;
+  await assertRefused(file('(a, m, y) int m, *y; float a[][m];'), 2, /its length m .* order/);
+  await assertRefused(file('(m, a, y) float a[][m]; int m, *y;'), 2, /its length m .* order/);
+  await assertRefused(file('(m, a, y) float a[][m]; int *y;'), 2, /its length m .* order/);
+  await assertRefused(file('(m, a, y) int m, *y; typeof(m) a[4];'), 3, /old-style/);
+  const size = async (head) => formatBody((await read(file(head))).body);
+  assert.is(
+    await size('(m, a, y) int *y, m; float a[][m];'),
+    await size('(int m, float a[][m], int *y)'),
+  );
 });
 
 test('absurd input is refused', async () => {

@@ -1,6 +1,7 @@
 // Old-style definitions are read as if they had prototypes.
 //
 //   scale(v, n) float *v; { … }   becomes   int scale(float *v, int n) { … }
+import { refuse } from '../refuse.js';
 import { ANNOTATIONS, ASSEMBLY, BASE_TYPES, MODIFIERS, TAGS } from './keywords.js';
 import { Rewriting } from './rewriting.js';
 import { closingOf, isOpening, type Token, type Tokens } from './tokens.js';
@@ -35,7 +36,7 @@ function declarationsAfter(
       const to = edit.next(from, ',', ';');
       const declarator = edit.tokens.slice(from, to);
       const name = declarator.find(isNamed)?.text;
-      if (!name) return undefined;
+      if (!name || declarations.has(name)) return undefined;
       declarations.set(name, typed(edit, at, whole.slice(0, start)).concat(declarator));
       from = to + 1;
     }
@@ -48,6 +49,28 @@ function declarationsAfter(
 function typed(edit: Rewriting, at: number, specifiers: readonly Token[]): Token[] {
   const own = specifiers.map((token) => ({ ...token, gap: ' ' }));
   return own.every(({ text }) => MODIFIERS.has(text)) ? [...own, ...edit.made(at, 'int')] : own;
+}
+
+/** A length sees the parameters declared before it, which a prototype must not change. */
+function checkOrder(names: readonly string[], declarations: Map<string, Token[]>): void {
+  const declared = [...declarations.keys()];
+  for (const [name, tokens] of declarations) {
+    const lengths = tokens.filter(
+      (_, k) =>
+        !/^(\.|->)$/.test(tokens[k - 1]?.text) &&
+        tokens.slice(0, k).some(({ text }) => text === '['),
+    );
+    for (const token of lengths) {
+      const isBeforeIn = (order: readonly string[]): boolean =>
+        order.slice(0, order.indexOf(name)).includes(token.text);
+      if (isBeforeIn(names) === isBeforeIn(declared)) continue;
+      refuse(
+        token,
+        `${name} and its length ${token.text} are declared in another order than the old-style parameter list has them`,
+        'Give the types inside the parentheses, with the length first: void f(int n, float a[][n]).',
+      );
+    }
+  }
 }
 
 export function withPrototypes(source: Tokens): Tokens {
@@ -66,6 +89,7 @@ export function withPrototypes(source: Tokens): Tokens {
     const body = found?.body ?? close + 1;
     if (edit.text(body) !== '{') continue;
     if (found) {
+      checkOrder(names!, found.declarations);
       const list = names!.flatMap((name, at) => [
         ...(at ? edit.made(open, ',') : []),
         ...(found.declarations.get(name) ?? edit.made(open, `int ${name}`)),
