@@ -204,6 +204,7 @@ export class Timing {
     const place = before.length
       ? isl.map_lexmax(unionOfMaps(before))
       : isl.map_lexmin(unionOfMaps(after));
+    if (!isl.map_is_injective(place)) return false;
     // The sum of no elements has no neighbour. At n - 1 it would have no first place, since n may be negative.
     const bounded = write.frame.toExprs(place).map((along, axis) => {
       const least = leastValue(isl.map_range(place), axis);

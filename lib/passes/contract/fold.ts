@@ -4,7 +4,7 @@ import { evaluate } from '../../ir/evaluate.js';
 import type { Expr } from '../../ir/expr.js';
 import { plus, times } from '../../ir/linear.js';
 import { sameExpr, someExpr } from '../../ir/walk.js';
-import { Dim, greatestValue, isl, type IslSet } from '../../isl/index.js';
+import { Dim, greatestValue, isl, type IslSet, val } from '../../isl/index.js';
 import type { Frame } from '../../model/frame.js';
 import { boundToExpr, coordinates, frameOver, type Layout } from '../storage.js';
 import { type Buffer, type Judge, withLayout } from './buffer.js';
@@ -29,6 +29,9 @@ interface Window {
 const FLAT_SAVING = { share: 0.1, cells: 16 };
 
 const isOne = (size: Expr): boolean => size.kind === 'constant' && Number(size.value) === 1;
+
+const mentions = (expr: Expr, param: Expr): boolean =>
+  someExpr(expr, (node) => sameExpr(node, param));
 
 function orders(dimensions: readonly number[]): number[][] {
   if (dimensions.length > 3) return [[...dimensions], dimensions.toReversed()];
@@ -110,13 +113,25 @@ class Folder {
     }
     if (this.options.sizes === 'powerOfTwo' || !isl.set_is_bounded(distances)) return undefined;
     const { root } = this.judge.model;
-    const size = plus(boundToExpr(root, isl.set_dim_max(distances, k)), 1);
     // A remainder by a variable is slow: it has to free the window from some parameter.
-    const freed = root.symbols.exprs.some((param) => {
-      const mentions = (expr: Expr): boolean => someExpr(expr, (node) => sameExpr(node, param));
-      return mentions(extent) && !mentions(size);
-    });
+    const sheddable = root.symbols.exprs.filter(
+      (param) => mentions(extent, param) && !this.growsWith(param, distances, k),
+    );
+    if (!sheddable.length) return undefined;
+    const size = plus(boundToExpr(root, isl.set_dim_max(distances, k)), 1);
+    const freed = sheddable.some((param) => !mentions(size, param));
     return freed && this.typical(size) <= this.typical(extent) ? size : undefined;
+  }
+
+  /** Quick, whereas the formula for the greatest distance can take minutes after tiling. */
+  private growsWith(param: Expr, distances: IslSet, k: number): boolean {
+    const { model, params } = this.judge;
+    const othersTypical = model.root.symbols.exprs.reduce(
+      (set, other, at) =>
+        other === param ? set : isl.set_fix_val(set, Dim.param, at, val(evaluate(other, params))),
+      distances,
+    );
+    return !isl.set_is_empty(othersTypical) && greatestValue(othersTypical, k) === undefined;
   }
 
   /** One window over the given dimensions, outermost first. */
