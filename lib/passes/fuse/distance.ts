@@ -82,8 +82,20 @@ export class Ruler {
     if (!this.root.symbols.exprs.length) return undefined;
     const atLarge = isl.set_intersect_params(set, this.large);
     if (isl.set_is_empty(atLarge)) return undefined;
+    // With the hidden variables of tiles, the formula can take minutes.
+    if (isl.set_involves_locals(atLarge) && this.isLevel(atLarge)) return undefined;
     const bound = isl.pw_aff_coalesce(isl.set_dim_min(atLarge, 0));
     return isl.pw_aff_n_piece(bound) === 1 ? boundToExpr(this.root, bound) : undefined;
+  }
+
+  /** Whether the least value stays the same when all sizes grow. */
+  private isLevel(set: IslSet): boolean {
+    const atLarger = this.root.symbols.exprs.reduce(
+      (sizes, _, k) => isl.set_lower_bound_si(sizes, Dim.param, k, LARGE * LARGE),
+      set,
+    );
+    const least = leastValue(set, 0);
+    return least !== undefined && least === leastValue(atLarger, 0);
   }
 
   private minus(set: IslSet, amount: Expr): IslSet {
