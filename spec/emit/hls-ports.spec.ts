@@ -363,6 +363,18 @@ test('the bench allows a maths function a few last places, and no more', async (
   assert.throws(() => off(1.001), /failed/);
 });
 
+test('that allowance does not let a wrong mask pass', async () => {
+  const hardware = await toHls(
+    await readC(
+      'void f(const float x[99], char y[99]) { for (int i = 0; i < 99; i++) y[i] = expf(x[i]) > 99; }',
+    ),
+  );
+  const off = (factor) =>
+    runBench(hardware.code.replace('expf(', `${factor}f * expf(`), hardware.testbench());
+  assert.is(off(1.0000004), 'PASS');
+  assert.throws(() => off(9.5), /failed/);
+});
+
 test('--project writes a folder whose header and bench fit the top function', () => {
   inTemporaryFolder((folder) => {
     const [source, project] = [join(folder, 'top.c'), join(folder, 'a', 'b')];

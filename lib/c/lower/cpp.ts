@@ -20,7 +20,7 @@ import { type CType, isIndexable, scalar } from './types.js';
 const SCALES = /^(ldexp|scalbn)$/;
 const SAME_FOR_ALL = /^(is\w+|signbit|mem\w+|\w*alloc|free|l+abs)$/;
 
-const isPlace = (operand: Operand): operand is Place => 'type' in operand;
+export const isPlace = (operand: Operand): operand is Place => 'type' in operand;
 
 export const isLvalue = (operand: Operand): boolean => isPlace(operand) || 'referent' in operand;
 

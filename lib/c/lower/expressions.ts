@@ -13,7 +13,7 @@ import { assignment, increment, unordered } from './assignments.js';
 import { callFunction } from './calls.js';
 import { choice } from './choice.js';
 import type { Context, FunctionName } from './context.js';
-import { eitherReferent, isLvalue } from './cpp.js';
+import { eitherReferent, isLvalue, isPlace } from './cpp.js';
 import { lookUp, scopeFor } from './declarations.js';
 import { typeOf } from './declarators.js';
 import { copyInto, initialise, readInitialiser } from './initialisers.js';
@@ -166,14 +166,14 @@ function conversion(cx: Context, node: Node): Operand {
   const inner = withoutParentheses(node.get('value'));
   if (isReference) {
     const operand = evaluate(cx, inner);
-    const isPlace = 'type' in operand;
-    if (isPlace && type.kind !== 'array' && sameElements(type, operand.type)) return operand;
+    if (isPlace(operand) && type.kind !== 'array' && sameElements(type, operand.type))
+      return operand;
     // Only a constant reference can stand for a converted copy.
     const keepsBits =
       !isConstant(type) || cppMarks.get(node.first)?.written === 'reinterpret_cast<';
     if (!keepsBits && type.kind === 'scalar')
       return valued(cast(type.element, valueOf(cx, operand)));
-    const address = isPlace && operand.address?.();
+    const address = isPlace(operand) && operand.address?.();
     if (!address) refuse(node, `${node.quoted} casts to a reference`, 'Cast a pointer instead.');
     return convertPointer(cx, address, { kind: 'pointer', of: type }, true).at(ZERO);
   }

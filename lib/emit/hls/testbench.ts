@@ -2,25 +2,17 @@
 import { isMathBuiltin, MATH_FUNCTIONS } from '../../ir/builtins.js';
 import type { CBinding } from '../../ir/c-interface.js';
 import { evaluate, shapeOf } from '../../ir/evaluate.js';
-import type { Element, Expr } from '../../ir/expr.js';
-import { type ArrayDecl, findArray, type Kernel, type ParamValues } from '../../ir/kernel.js';
+import type { Expr } from '../../ir/expr.js';
+import { type ArrayDecl, type Kernel, type ParamValues } from '../../ir/kernel.js';
 import { NameSupply } from '../../ir/names.js';
-import type { Stmt } from '../../ir/stmt.js';
-import { ELEMENT_TYPES, isFloat } from '../../ir/types.js';
-import {
-  accessesIn,
-  eagerElementsIn,
-  evaluatedBy,
-  isDataIndependent,
-  operandsOf,
-  someExpr,
-  statementsIn,
-} from '../../ir/walk.js';
+import { ELEMENT_TYPES } from '../../ir/types.js';
+import { evaluatedBy, someExpr, statementsIn } from '../../ir/walk.js';
 import { emitC } from '../c/index.js';
 import { C_TYPES } from '../c/names.js';
 import { indented } from '../text.js';
 import { headOf } from './index.js';
 import { outerNames, type Port } from './prototype.js';
+import { samplerFor } from './samples.js';
 
 // A header would claim many more names, and the source is free to use those.
 const SUPPORT = `int (rand)(void);
@@ -43,6 +35,8 @@ int (puts)(const char *);
 
 /** Sums and differences magnify the few last places that a maths function may be off by. */
 const NEAR = `double (fabs)(double);
+/* An integer may be off by one, which would let any mask pass. So 0 and 1 may seldom swap. */
+#define FLIPS(a, b) (!(a) != !(b))
 #define NEAR(a, b, relative, absolute) (SAME(a, b) || fabs((double)(a) - (double)(b)) - (relative) * fabs((double)(a)) <= (absolute))`;
 const TOLERANCES: Record<string, string | undefined> = {
   f32: '1e-4, 1e-5',
@@ -101,48 +95,6 @@ function walk(
   return from(parameter, 0, shape);
 }
 
-const dividesByData = (node: Expr): boolean =>
-  !isFloat(node.type) &&
-  ((node.kind === 'binary' && ['/', '%'].includes(node.operator)) ||
-    (node.kind === 'call' && ['mod', 'floorDiv'].includes(node.callee))) &&
-  !isDataIndependent(operandsOf(node)[1]);
-
-/** The reads and writes that no test guards. */
-const unguardedIn = (body: readonly Stmt[]): Element[] =>
-  body.flatMap((stmt) => [
-    ...evaluatedBy(stmt).flatMap(eagerElementsIn),
-    ...(stmt.kind === 'assign'
-      ? [stmt.target]
-      : stmt.kind === 'loop'
-        ? unguardedIn(stmt.body)
-        : []),
-  ]);
-
-/** Gives the C for a random element. It is no zero for a divisor, and in range for a subscript. */
-function samplerFor(kernel: Kernel, largest: ParamValues): (array: ArrayDecl) => string {
-  const { body } = kernel;
-  const statements = statementsIn(body);
-  const looksUp = accessesIn(body).some(({ indices }) => !indices.every(isDataIndependent));
-  const divides = statements.flatMap(evaluatedBy).some((root) => someExpr(root, dividesByData));
-  const limits = new Map<string, number>();
-  const limit = (index: Expr, extent: number): void => {
-    if (index.kind === 'cast') return limit(index.operand, extent);
-    if (index.kind !== 'element' || limits.get(index.array)! <= extent) return;
-    limits.set(index.array, extent);
-    for (const stmt of statements)
-      if (stmt.kind === 'assign' && stmt.target.array === index.array) limit(stmt.value, extent);
-  };
-  for (const { array, indices } of unguardedIn(body))
-    indices.forEach((index, k) => limit(index, shapeOf(findArray(kernel, array), largest)[k]));
-  return ({ name, type, extents }) => {
-    if (isFloat(type)) return 'rand() % 2000 / 256.0 + 1';
-    const least = !extents.length || (divides && type !== 'bool') ? 1 : 0;
-    const usual = type === 'bool' ? 2 : type === 'u8' && !looksUp ? 256 : 100;
-    const count = Math.min(usual, limits.get(name) ?? usual) - least;
-    return count > 0 ? `rand() % ${count}${least ? ' + 1' : ''}` : '0';
-  };
-}
-
 /** Gives each parameter in a text the name of its variable in `main`, where it must hide nothing. */
 function renamerFor(kernel: Kernel): (text: string) => string {
   const names = new NameSupply(outerNames(kernel));
@@ -175,6 +127,7 @@ export function writeTestbench(
     arrayOf(binding) ? shapeOf(arrayOf(binding)!, largest) : [];
   const agree = (a: string, b: string, { type }: ArrayDecl): string =>
     approximates ? `NEAR(${a}, ${b}, ${TOLERANCES[type] ?? '0, 1'})` : `SAME(${a}, ${b})`;
+  const mayFlip = ({ type }: ArrayDecl): boolean => approximates && !TOLERANCES[type];
   // Only a port's declaration is sure to say how far the array reaches.
   const allocated = new Set(
     parameters
@@ -272,6 +225,7 @@ export function writeTestbench(
       return `static ${C_TYPES[arrayOf(binding)!.type]} bench_expected${k}[${Math.max(1, count)}];`;
     }),
     ...(results.length ? ['long bench_at;'] : []),
+    ...(results.some((binding) => mayFlip(arrayOf(binding)!)) ? ['long bench_flips = 0;'] : []),
     'srand(1);',
     ...fills,
     ...overMoves((pointer, k) => `const void *bench_start${k} = ${pointer};`),
@@ -292,10 +246,11 @@ export function writeTestbench(
         `if (bench_end${k} != ${pointer}) return puts("FAIL: where ${written} points"), 1;`,
     ),
     ...rewinds,
-    ...overResults(
-      (expected, array, port) =>
-        `if (!${agree(expected, 'bench_value', array)}) return printf("FAIL: element %ld of ${port}\\n", bench_at), 1;`,
-    ),
+    ...overResults((expected, array, port) => {
+      const differs = `!${agree(expected, 'bench_value', array)}`;
+      const flips = `(FLIPS(${expected}, bench_value) && ++bench_flips > 1 + bench_at / 100)`;
+      return `if (${mayFlip(array) ? `${differs} || ${flips}` : differs}) return printf("FAIL: element %ld of ${port}\\n", bench_at), 1;`;
+    }),
     ...(returned
       ? [
           `if (!${agree('bench_wanted', 'bench_got', returned)}) return puts("FAIL: the returned value"), 1;`,
