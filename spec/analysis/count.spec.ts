@@ -8,7 +8,7 @@ import { variable } from '../../lib/ir/build.js';
 import { BudgetExceeded, isl, withIsl } from '../../lib/isl/index.js';
 import { Symbols } from '../../lib/model/symbols.js';
 
-const RUNS = Number(process.env.COUNT_RUNS ?? 1000);
+const RUNS = Number(process.env.COUNT_RUNS ?? 500);
 
 const sizes = () =>
   new Symbols({

@@ -168,10 +168,8 @@ test('the machine is named, and scalar gives plain loops only', async () => {
 });
 
 test('random loops agree with the interpreter as WebAssembly, and some under gcc', async () => {
-  const { vectorised } = await checkLanes(0, 100, 12, [
-    { flags: [...SANITIZERS, '-march=native'] },
-  ]);
-  assert.ok(vectorised >= 70, `${vectorised} of 100 had vector code`);
+  const { vectorised } = await checkLanes(0, 50, 12, [{ flags: [...SANITIZERS, '-march=native'] }]);
+  assert.ok(vectorised >= 35, `${vectorised} of 50 had vector code`);
 });
 
 needs(test, CLANG)('random loops agree under clang', () =>

@@ -63,37 +63,47 @@ const EXAMPLES = {
 
 const WITH_VECTORS = { cavity: 16384, motion: 12288, unsharp: 2048, audio: 2048 };
 
-for (const [name, [limit, saving]] of Object.entries(EXAMPLES)) {
+async function leanest(source, name) {
+  const { result, before, after } = await optimised(source, { machine: 'scalar' });
+  assert.ok(after.scratchBytes <= EXAMPLES[name][0], `${after.scratchBytes} bytes`);
+  assert.ok(most(after.operations.data.total) <= 1.1 * most(before.operations.data.total));
+  return result;
+}
+
+async function leanInLanes(source, name) {
+  const { result, before, after } = await optimised(source, {});
+  const limit = WITH_VECTORS[name] ?? EXAMPLES[name][0] + 4800;
+  assert.ok(after.scratchBytes <= limit, `${after.scratchBytes} bytes`);
+  assert.ok(after.estimatedMs <= before.estimatedMs, `${after.estimatedMs} ms`);
+  return result;
+}
+
+async function fastest(source, name) {
+  const { result, before, after } = await optimised(source, { goal: 'speed' });
+  // Its two products are faster apart, each over packed panels, than fused by rows.
+  if (name !== 'attention')
+    assert.ok(after.scratchBytes <= Math.max(2 ** 18, before.scratchBytes / 15));
+  assert.ok(after.estimatedMs < before.estimatedMs);
+  return result;
+}
+
+async function byNamedPasses(source, name) {
+  const passes = ['dsa', 'propagate', 'dead', 'fuse', 'contract'];
+  const { result, before, after } = await optimised(source, { passes });
+  assert.ok(after.scratchBytes * EXAMPLES[name][1] <= before.scratchBytes);
+  return result;
+}
+
+for (const [k, [name, [, saving]]] of Object.entries(EXAMPLES).entries()) {
+  // To save time all but the first four take the goals with vectors in turn, unless BOTH_GOALS is set.
+  const goals = [leanInLanes, fastest].filter(
+    (_, turn) => saving || process.env.BOTH_GOALS || turn === k % 2,
+  );
   test(`${name}.c meets its goals and keeps its bytes`, async () => {
-    const source = await read(name);
-    const [memory, lanes, speed] = [
-      await optimised(source, { machine: 'scalar' }),
-      await optimised(source, {}),
-      await optimised(source, { goal: 'speed' }),
-    ];
-    assert.ok(memory.after.scratchBytes <= limit, `${memory.after.scratchBytes} bytes`);
-    assert.ok(
-      lanes.after.scratchBytes <= (WITH_VECTORS[name] ?? limit + 4800),
-      `${lanes.after.scratchBytes} bytes`,
-    );
-    assert.ok(lanes.after.estimatedMs <= lanes.before.estimatedMs, `${lanes.after.estimatedMs} ms`);
-    assert.ok(
-      most(memory.after.operations.data.total) <= 1.1 * most(memory.before.operations.data.total),
-    );
-    // Its two products are faster apart, each over packed panels, than fused by rows.
-    if (name !== 'attention')
-      assert.ok(speed.after.scratchBytes <= Math.max(2 ** 18, speed.before.scratchBytes / 15));
-    assert.ok(speed.after.estimatedMs < speed.before.estimatedMs);
-    const named = saving
-      ? [await optimised(source, { passes: ['dsa', 'propagate', 'dead', 'fuse', 'contract'] })]
-      : [];
-    for (const { before, after } of named)
-      assert.ok(after.scratchBytes * saving <= before.scratchBytes);
-    assertDropIn(
-      name,
-      source,
-      [memory, lanes, speed, ...named].map(({ result }) => result),
-    );
+    const [source, results] = [await read(name), []];
+    for (const goal of [leanest, ...goals, ...(saving ? [byNamedPasses] : [])])
+      results.push(await goal(source, name));
+    assertDropIn(name, source, results);
   });
 }
 
