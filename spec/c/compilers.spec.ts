@@ -62,6 +62,19 @@ test('CC may be a relative path, or one with spaces', async () => {
   await withFiles(files, check, (at) => `"${path(at)}" -O1`);
 });
 
+test('a gcc without C++ is named as the cause', async () => {
+  const message = "cc: fatal error: cannot execute 'cc1plus': execvp: No such file or directory";
+  const files = {
+    cc: `#!/bin/sh\ncase "$*" in *c++*) echo "${message}" >&2; exit 1;; esac\nexec gcc "$@"\n`,
+  };
+  const error = await withFiles(
+    files,
+    () => read('void f(int *y) { *y = 1; }', { file: 'k.cpp' }).catch((thrown) => thrown),
+    (folder) => join(folder, 'cc'),
+  );
+  assert.match(error.message, /k.cpp:1: .*C\+\+ compiler[^]*Install g\+\+/);
+});
+
 test('types have the widths and signs that CC gives them', async () => {
   const source = `enum small { A, B };
   void f(long long y[6]) {

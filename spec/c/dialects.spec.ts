@@ -2,6 +2,7 @@ import { test } from 'uvu';
 import * as assert from 'uvu/assert';
 import { emitC } from '../../lib/emit/c/index.js';
 import { formatBody } from '../../lib/ir/print.js';
+import { GXX, needs } from '../support/optional.js';
 import { assertSameEffects, versionsOf } from './differential.js';
 import { read } from './support.js';
 
@@ -37,7 +38,7 @@ extern "C" void f(const pixel in[H][W], float (&out)[H][W], const Gain &gain, in
 }
 /* check: Gain g = {3, 9000}; f((pixel(*)[W])u8(W * H), *(float(*)[H][W])f32(W * H), g, *(int *)i32(1), true, FAST); */`;
 
-test('a C++ file whose kernel is C keeps its bits and its linkage', async () => {
+needs(test, GXX)('a C++ file whose kernel is C keeps its bits and its linkage', async () => {
   const kernel = await read(MIXED, { file: 'k.cpp' });
   assert.not.ok(kernel.cInterface.kept);
   assert.match(emitC(kernel), 'extern "C" void f(');
@@ -79,7 +80,7 @@ extern "C" void f(int n, float *x, a::T *y) {
 static int half(float) { return 99; }
 /* check: f(4, (float *)f32(4), (int *)i32(12)); */`;
 
-test('names, references and types mean what they do in C++', async () => {
+needs(test, GXX)('names, references and types mean what they do in C++', async () => {
   const kernel = await read(OWN_MEANINGS, { file: 'k.cpp', functionName: 'f' });
   assertSameEffects([{ source: OWN_MEANINGS, versions: [kernel], suffix: 'cpp' }], { flags: [] });
 });
@@ -96,12 +97,12 @@ n::Side f(int n, const float *x, n::Side *y, Mark *marks) {
 }
 /* check: note(f(40, (float *)f32(40), (n::Side *)i32(40), (Mark *)i32(4))); */`;
 
-test('C++ output stores and returns an enumeration with a cast', async () => {
+needs(test, GXX)('C++ output stores and returns an enumeration with a cast', async () => {
   const versions = await versionsOf(await read(ENUMS, { file: 'k.cpp' }), ['speed']);
   assertSameEffects([{ source: ENUMS, versions, suffix: 'cpp' }], { flags: [] });
 });
 
-test('sqrt of a float is in floats exactly where C++ sees that overload', async () => {
+needs(test, GXX)('sqrt of a float is in floats exactly where C++ sees that overload', async () => {
   const isSingle = async (before, inside = '') => {
     const source = `${before}\nvoid f(float *x) { ${inside} x[0] = sqrt(x[1]) / 3; }`;
     return formatBody((await read(source, { file: 'k.cc' })).body).includes('f32(3.0)');
@@ -115,7 +116,7 @@ test('sqrt of a float is in floats exactly where C++ sees that overload', async 
   assert.is(await isSingle('#include <cmath>', '{ using std::sqrt; }'), false);
 });
 
-test('templates and classes in the kernel are refused as that', async () => {
+needs(test, GXX)('templates and classes in the kernel are refused as that', async () => {
   const loop = 'for (int i = 0; i < 4; i++) x[i] = 0;';
   for (const [source, cause] of [
     [`template <int N> void f(float *x) { ${loop} }`, 'a template'],
@@ -139,7 +140,7 @@ test('templates and classes in the kernel are refused as that', async () => {
   }
 });
 
-test('a header is read as C, or else as C++', async () => {
+needs(test, GXX)('a header is read as C, or else as C++', async () => {
   for (const size of ['#define N 4', 'constexpr int N = 4;']) {
     const source = `#pragma once\n${size}\nstatic inline void f(float x[N]) { for (int i = 0; i < N; i++) x[i] = 0; }`;
     assert.match(formatBody((await read(source, { file: 'k.h' })).body), 'i < 4');

@@ -25,6 +25,12 @@ export function userPath(reported: string, file: string): string {
 }
 
 function diagnosis(messages: string, file: string): LoopsmithError {
+  if (/cannot execute .?cc1plus|error trying to exec .?cc1plus/.test(messages)) {
+    return new LoopsmithError('reading C++ needs a C++ compiler, and this gcc has only C', {
+      location: { file, line: 1 },
+      remedy: 'Install g++, or name clang in the CC environment variable.',
+    });
+  }
   const [, path = '<stdin>', line = 1, cause = messages.trim().split('\n')[0]] =
     /^(.*?):(\d+)(?::\d+)?: (?:fatal )?error: (.*)$/m.exec(messages) ?? [];
   const remedy = /No such file|file not found/.test(cause)
