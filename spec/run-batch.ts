@@ -10,6 +10,8 @@ for (const path of process.argv.slice(2)) {
   globalThis.UVU_QUEUE = [[null]];
   await import(pathToFileURL(path).href);
   await exec();
+  // uvu counts no test as failed when a hook throws, but it sets this.
+  console.log(`Exit code: ${process.exitCode}`);
   for (const name of Object.keys(process.env)) delete process.env[name];
   Object.assign(process.env, environment);
   process.stdout.write('\f');

@@ -1,25 +1,20 @@
-import { readFileSync, writeFileSync } from 'node:fs';
-import { join } from 'node:path';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
 import { inout, interpret, kernel, loop, output, toHls } from '../../lib/index.js';
-import { inTemporaryFolder, runC, runTool } from '../support/gcc.js';
+import { runC } from '../support/gcc.js';
 import {
   CLANG,
+  CROSS,
   example,
   optimisedIr,
   passesBench,
   readC,
   refusal,
-  runBench,
   simulate,
   upTo,
 } from './hls-support.js';
 
 const DIALECTS = ['vitis', 'bambu'];
-const CROSS = `void f(int h, int w, const uint8_t in[h + 2][w + 2], uint8_t out[h][w]) {
-  for (int y = 0; y < h; y++) for (int x = 0; x < w; x++)
-    out[y][x] = (in[y][x + 1] + in[y + 1][x] + in[y + 1][x + 2] + in[y + 2][x + 1]) / 4; }`;
 const maxima = { h: 10, w: 20 };
 
 test('a buffer holds its largest case, which need not be at the maxima', async () => {
@@ -271,56 +266,6 @@ test('sums stay on chip until they are complete', async () => {
   assert.equal(simulate(hardware).arrays.d, { reads: 0, writes: 1600 });
 });
 
-test('the bench fills structs and variables at file scope, and finds a fault in either', async () => {
-  const hardware = await toHls(
-    await readC(`typedef struct { uint8_t r, g; } pixel;
-      struct setup { int gain; float bias[3]; };
-      int totals[8];
-      int f(const pixel in[8][40], pixel *out, struct setup s, const struct setup *t) {
-        int most = 0;
-        for (int y = 0; y < 8; y++) for (int x = 0; x < 40; x++) {
-          out[40 * y + x].g = in[y][x].r / s.gain + t->bias[2];
-          totals[y] += in[y][x].g;
-          if (in[y][x].g > most) most = in[y][x].g;
-        }
-        return most;
-      }
-      int main(void) { return 0; }`),
-  );
-  passesBench(hardware);
-  for (const [right, wrong] of [
-    ['bias[2]', 'bias[1]'],
-    [/(totals\[.*\] = )/, '$11 + '],
-    [/return (\w+);\n}\n$/, 'return $1 + 1;}'],
-  ]) {
-    assert.not.equal(hardware.code.replace(right, wrong), hardware.code);
-    assert.throws(
-      () => runBench(hardware.code.replace(right, wrong), hardware.testbench()),
-      /failed/,
-    );
-  }
-});
-
-test('the bench reaches memory as the source does, whatever the names', async () => {
-  const hardware = await toHls(
-    await readC(`static int gains[40];
-      int unused[2] = {1, 2}, sum, last __attribute__((aligned(16)));
-      struct sink { int *next; } spare;
-      void rewind(int rewind, const int *rand, const void *raw, const int t[4], const uint8_t k[40], struct sink *to) {
-        const int *words = raw;
-        for (int i = 0; i < 40; i++) {
-          *to->next++ = rand[i - 1] * gains[i] / words[i] + t[k[i]] + rewind;
-          sum += words[i];
-          last = (int)erf(i);
-        }
-      }
-      int main(void) { gains[0] = 1; }`),
-    { passes: [] },
-  );
-  passesBench(hardware);
-  assert.match(hardware.project()['top.h'], 'struct sink {');
-});
-
 test('a null test needs no maximum, and a parameter may be named like its type', async () => {
   const source = await readC(`typedef struct { int r, g; } px;
     void f(const px px[8], const int *bias, int y[8]) {
@@ -349,60 +294,6 @@ test('no pragma names a macro of the source, or understates a trip count', async
   assert.match(code, 'port=x depth=64 bundle=b\n');
   assert.match(report.warnings.join(), '`latency=N` is left out');
   assert.not.match(code, 'max=16');
-});
-
-test('the bench allows a maths function a few last places, and no more', async () => {
-  const hardware = await toHls(
-    await readC(
-      'void f(const float x[99], float y[99]) { for (int i = 0; i < 99; i++) y[i] = expf(x[i]); }',
-    ),
-  );
-  const off = (factor) =>
-    runBench(hardware.code.replace('expf(', `${factor}f * expf(`), hardware.testbench());
-  assert.is(off(1.0000004), 'PASS');
-  assert.throws(() => off(1.001), /failed/);
-});
-
-test('that allowance does not let a wrong mask pass', async () => {
-  const hardware = await toHls(
-    await readC(
-      'void f(const float x[99], char y[99]) { for (int i = 0; i < 99; i++) y[i] = expf(x[i]) > 99; }',
-    ),
-  );
-  const off = (factor) =>
-    runBench(hardware.code.replace('expf(', `${factor}f * expf(`), hardware.testbench());
-  assert.is(off(1.0000004), 'PASS');
-  assert.throws(() => off(9.5), /failed/);
-});
-
-test('--project writes a folder whose header and bench fit the top function', () => {
-  inTemporaryFolder((folder) => {
-    const [source, project] = [join(folder, 'top.c'), join(folder, 'a', 'b')];
-    writeFileSync(source, `#include <stdint.h>\n${CROSS}`);
-    const cli = (...flags) =>
-      runTool(process.execPath, [
-        '--import',
-        'tsx',
-        'lib/cli/main.ts',
-        'optimize',
-        source,
-        '--target',
-        'hls',
-        '--max',
-        'h=9',
-        '--max',
-        'w=9',
-        ...flags,
-      ]);
-    assert.is(String(cli('--project', project, '--lanes', '2', '--interface', 'in=axis')), '');
-    assert.match(
-      readFileSync(join(project, 'run.tcl'), 'utf8'),
-      /set_top f\n[^]*csynth_design\ncosim_design/,
-    );
-    runTool('gcc', ['-include', 'top.h', 'top.c', 'bench.c', '-o', 'run'], project);
-    assert.is(String(runTool(join(project, 'run'), [])), 'PASS\n');
-    assert.throws(() => cli('--project', folder), /top.c would be overwritten/);
-  });
 });
 
 test.run();

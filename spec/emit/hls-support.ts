@@ -11,6 +11,10 @@ import { inTemporaryFolder, runTool, SANITIZERS, STRICT } from '../support/gcc.j
 
 export const HEADERS = '#include <math.h>\n#include <stdint.h>\n#include <stdlib.h>\n';
 
+export const CROSS = `void f(int h, int w, const uint8_t in[h + 2][w + 2], uint8_t out[h][w]) {
+  for (int y = 0; y < h; y++) for (int x = 0; x < w; x++)
+    out[y][x] = (in[y][x + 1] + in[y + 1][x] + in[y + 1][x + 2] + in[y + 2][x + 1]) / 4; }`;
+
 export const readC = (text) => fromC(HEADERS + text);
 
 /** An example with some of its size macros replaced. */
