@@ -58,19 +58,18 @@ function addKill(kills: Kills, name: string, written: IslMap): void {
   kills.set(name, before ? unionOfMaps([before, written]) : written);
 }
 
-export function accessesOf(body: Stmt, outer: Frame, storage: Storage): Accesses {
+/** The relations call the points of `outer` by the name `tuple`. */
+export function accessesOf(body: Stmt, outer: Frame, tuple: string, storage: Storage): Accesses {
   const reads: Access[] = [];
   const writes: Access[] = [];
   const depth = outer.iterators.length;
-  const tuple = isl.set_get_tuple_name(outer.domain);
 
   const accessAt = (node: Element, frame: Frame): Access & { affine: boolean } => {
     const array = storage.array(node.array);
     const { map, exact } = frame.mapTo(node.indices);
     const inner = frame.iterators.length - depth;
-    const own = inner
-      ? isl.map_set_tuple_name(isl.map_project_out(map, Dim.in, depth, inner), Dim.in, tuple)
-      : map;
+    const outside = inner ? isl.map_project_out(map, Dim.in, depth, inner) : map;
+    const own = isl.map_set_tuple_name(outside, Dim.in, tuple);
     const named = isl.map_set_tuple_name(own, Dim.out, tupleOf(array));
     const relation = exact ? named : isl.map_intersect_range(named, storage.reach(array));
     // A stream never forgets what went before, so no access to it is a plain overwrite.

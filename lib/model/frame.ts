@@ -4,6 +4,7 @@ import type { Expr, Variable } from '../ir/expr.js';
 import type { ArrayDecl, Kernel } from '../ir/kernel.js';
 import { negate } from '../ir/simplify.js';
 import type { Loop } from '../ir/stmt.js';
+import { exprKey } from '../ir/walk.js';
 import {
   Dim,
   isFragile,
@@ -17,9 +18,15 @@ import { affineToExpr, setToCondition } from './from-isl.js';
 import { Symbols } from './symbols.js';
 import { toAffine, toTruth } from './to-isl.js';
 
+/** The candidates of a search start from one frame, so that they share all that follows from it. */
+let latestRoot: { readonly key: string; readonly frame: Frame } | undefined;
+
 /** A place in a loop tree: the iterators in scope, and their values when control gets there. */
 export class Frame {
   private whole?: IslSet;
+  // Tests, loops and subscripts recur. An entry that was made within `transient` may be gone.
+  private readonly inner = new Map<string, Frame>();
+  private readonly maps = new Map<string, { map: IslMap; exact: boolean }>();
 
   constructor(
     readonly symbols: Symbols,
@@ -32,8 +39,12 @@ export class Frame {
   /** Outside all loops, under the kernel's assumptions. */
   static of(kernel: Kernel): Frame {
     const symbols = new Symbols(kernel);
-    const open = new Frame(symbols, [], isl.set_from_params(symbols.universe));
-    return open.restrict(open.where(allOf(kernel.assumptions)).domain);
+    const key = [symbols.exprs, kernel.assumptions].map((list) => list.map(exprKey)).join('; ');
+    if (latestRoot?.key !== key || !latestRoot.frame.domain.pointer) {
+      const open = new Frame(symbols, [], isl.set_from_params(symbols.universe));
+      latestRoot = { key, frame: open.restrict(open.where(allOf(kernel.assumptions)).domain) };
+    }
+    return latestRoot.frame;
   }
 
   get universe(): IslSet {
@@ -53,9 +64,11 @@ export class Frame {
 
   /** The part where `condition` holds. */
   where(condition: Expr): Frame {
-    const { set, exact } = toTruth(this, condition);
-    const domain = isl.set_coalesce(isl.set_intersect(this.domain, set));
-    return new Frame(this.symbols, this.iterators, domain, this.exact && exact);
+    return this.innerFrame(exprKey(condition), () => {
+      const { set, exact } = toTruth(this, condition);
+      const domain = isl.set_coalesce(isl.set_intersect(this.domain, set));
+      return new Frame(this.symbols, this.iterators, domain, this.exact && exact);
+    });
   }
 
   whereNot(condition: Expr): Frame {
@@ -64,9 +77,16 @@ export class Frame {
 
   /** With further iterators, which may have any value. */
   extend(iterators: readonly Variable[]): Frame {
-    const anonymous = isl.set_reset_tuple_id(this.domain);
-    const domain = isl.set_add_dims(anonymous, Dim.set, iterators.length);
-    return new Frame(this.symbols, [...this.iterators, ...iterators], domain, this.exact);
+    return this.innerFrame(`over ${iterators.map(exprKey).join()}`, () => {
+      const anonymous = isl.set_reset_tuple_id(this.domain);
+      const domain = isl.set_add_dims(anonymous, Dim.set, iterators.length);
+      return new Frame(this.symbols, [...this.iterators, ...iterators], domain, this.exact);
+    });
+  }
+
+  private innerFrame(key: string, make: () => Frame): Frame {
+    if (!this.inner.get(key)?.domain.pointer) this.inner.set(key, make());
+    return this.inner.get(key)!;
   }
 
   /** The frame of the loop's body. */
@@ -103,16 +123,18 @@ export class Frame {
 
   /** Relates each point to the values of `exprs`; one that is not affine may have any value. */
   mapTo(exprs: readonly Expr[]): { map: IslMap; exact: boolean } {
-    let map = tupleMap(this.domain, []);
-    let exact = true;
-    for (const expr of exprs) {
-      const fn = this.affine(expr);
-      exact &&= fn !== undefined;
-      map = fn
-        ? isl.map_flat_range_product(map, isl.map_from_pw_aff(fn))
-        : isl.map_add_dims(map, Dim.out, 1);
-    }
-    return { map, exact };
+    const key = exprs.map(exprKey).join();
+    if (!this.maps.get(key)?.map.pointer) this.maps.set(key, this.newMapTo(exprs));
+    return this.maps.get(key)!;
+  }
+
+  private newMapTo(exprs: readonly Expr[]): { map: IslMap; exact: boolean } {
+    if (!exprs.length) return { map: tupleMap(this.domain, []), exact: true };
+    const { map, exact } = this.mapTo(exprs.slice(0, -1));
+    const fn = this.affine(exprs.at(-1)!);
+    return fn
+      ? { map: isl.map_flat_range_product(map, isl.map_from_pw_aff(fn)), exact }
+      : { map: isl.map_add_dims(map, Dim.out, 1), exact: false };
   }
 
   toExpr(fn: PwAff): Expr {

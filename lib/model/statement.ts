@@ -44,6 +44,8 @@ export class Statement {
   readonly id: string;
   readonly frame: Frame;
   readonly body: Stmt;
+  /** Its frame under no name of its own. Neighbours share it, and so all that is known of it. */
+  private readonly origin: Frame;
   private found?: Accesses;
   private readonly relations = new Map<string, IslMap | undefined>();
 
@@ -59,6 +61,7 @@ export class Statement {
     this.id = id ?? `S${String(created++).padStart(12, '0')}`;
     const domain = isl.set_set_tuple_name(frame.domain, this.id);
     this.frame = new Frame(frame.symbols, frame.iterators, domain);
+    this.origin = frame.exact ? frame : new Frame(frame.symbols, frame.iterators, frame.domain);
     [this.body] = mapElements([body], (node) => ({ ...node }));
   }
 
@@ -107,6 +110,11 @@ export class Statement {
     return this.relations.get(key);
   }
 
+  /** True if both plainly run in the same iterations of the same loops, which they number alike. */
+  runsBeside(other: Statement): boolean {
+    return this.origin === other.origin && this.nest === other.nest;
+  }
+
   /** A changed version that takes this one's place. */
   with(changes: StatementChanges): Statement {
     return this.derive(changes, this.id);
@@ -118,11 +126,12 @@ export class Statement {
   }
 
   private derive({ domain, body, nest }: StatementChanges, id?: string): Statement {
-    const frame = domain ? new Frame(this.frame.symbols, this.iterators, domain) : this.frame;
+    const isNew = domain && domain !== this.domain;
+    const frame = isNew ? new Frame(this.frame.symbols, this.iterators, domain) : this.origin;
     return new Statement(this.storage, frame, body ?? this.body, nest ?? this.nest, id);
   }
 
   private get accesses(): Accesses {
-    return (this.found ??= accessesOf(this.body, this.frame, this.storage));
+    return (this.found ??= accessesOf(this.body, this.origin, this.id, this.storage));
   }
 }

@@ -5,6 +5,7 @@ import { dependencesOf } from '../../lib/analysis/dependences.js';
 import { checkKernel, inout, input, kernel, loop, output, temp } from '../../lib/index.js';
 import { isl, withIsl } from '../../lib/isl/index.js';
 import { extract } from '../../lib/model/extract.js';
+import { Frame } from '../../lib/model/frame.js';
 import { generate } from '../../lib/model/generate.js';
 import { kernels } from '../../lib/testing/index.js';
 import { assertSameResults } from '../support/agree.js';
@@ -61,6 +62,25 @@ test('a read of an unwritten temporary is refused with a witness', () => {
     /reads t\[0\], which nothing has written, when N = 1, i = 0/,
   );
   checkKernel(copy('N', 'i > 0 ? t[i] : 0'));
+});
+
+test('kernels share their frames only under the same sizes and assumptions', () => {
+  const frameOf = ([assumption, extent = 'N * M']) =>
+    Frame.of(
+      kernel('sizes', {
+        params: ['N', 'M'],
+        assume: [assumption],
+        arrays: { a: input('i32', [extent]) },
+        body: [],
+      }),
+    );
+  const last = ['N > 2', 'N * N'];
+  const frames = withIsl(() => [['N > 1'], ['N > 1'], ['N > 2'], last].map(frameOf));
+  assert.equal(
+    frames.slice(1).map((frame, k) => frame === frames[k]),
+    [true, false, false],
+  );
+  assert.not(withIsl(() => frameOf(last).isEmpty));
 });
 
 test.run();
