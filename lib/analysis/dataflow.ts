@@ -13,6 +13,7 @@ import {
   mayMeet,
   type NearestWriters,
   nearestWriters,
+  writerJustBefore,
 } from './nearest-writers.js';
 
 export interface Source {
@@ -30,6 +31,8 @@ export interface Flow {
   readonly fromEntry: IslMap;
   /** Each reading instance has just one source, or none: the sources form a function. */
   readonly exact: boolean;
+  /** Set if each source is known to run in the same iteration of the loops that it shares with the reader. */
+  readonly withinIteration?: boolean;
 }
 
 function unionMap(maps: readonly IslMap[], like: IslMap): Handle<'union_map'> {
@@ -49,6 +52,16 @@ function withoutSource(reads: IslMap, sources: readonly Source[]): IslMap {
     (rest, { instances }) => isl.map_subtract_domain(rest, isl.map_domain(instances)),
     reads,
   );
+}
+
+/** In straight code, each instance reads what the writer's instance of the same number wrote. */
+function straightFlow(reader: Statement, access: Access, writer: Statement): Flow {
+  const same = isl.set_identity(isl.map_domain(access.relation));
+  const sources = isl.map_is_empty(same)
+    ? []
+    : [{ writer, instances: isl.map_coalesce(isl.map_set_tuple_name(same, Dim.out, writer.id)) }];
+  const fromEntry = isl.map_empty(isl.map_get_space(access.relation));
+  return { reader, access, sources, fromEntry, exact: true, withinIteration: true };
 }
 
 /**
@@ -86,7 +99,7 @@ function directFlow(
     : withoutSource(relation, sources);
   return depth && !isl.map_is_empty(fromEntry)
     ? undefined
-    : { reader, access, sources, fromEntry, exact: true };
+    : { reader, access, sources, fromEntry, exact: true, withinIteration: true };
 }
 
 /** Nor does single assignment: the one write of an element is its source. Undefined if there are more. */
@@ -158,6 +171,24 @@ function computeFlow(
   return { reader, access, sources, fromEntry, exact };
 }
 
+interface Answer {
+  readonly nearest: NearestWriters;
+  readonly flow: Flow;
+}
+
+/** `before` is the answer for an earlier version of the model, and is returned if it still holds. */
+function renewed(model: Model, reader: Statement, access: Access, before?: Answer): Answer {
+  const writer = writerJustBefore(model, reader, access);
+  if (!writer) {
+    const nearest = nearestWriters(model, reader, access, before?.nearest);
+    if (nearest === before?.nearest) return before;
+    return { nearest, flow: computeFlow(model, reader, access, nearest) };
+  }
+  if (before?.nearest.writers.length === 1 && before.nearest.writers[0] === writer) return before;
+  const nearest = { writers: [writer], hideTheRest: true };
+  return { nearest, flow: straightFlow(reader, access, writer) };
+}
+
 /** A statement after all others that reads the whole array, as the caller may. */
 export function finalReader(model: Model, array: ArrayDecl): Statement {
   const frame = model.root.overElements(array, array.openBelow);
@@ -174,21 +205,16 @@ export function finalReader(model: Model, array: ArrayDecl): Statement {
  * edits that leave the order of the remaining statements as it was.
  */
 export class Dataflow {
-  private readonly known = new WeakMap<
-    Access,
-    { writers: readonly Statement[]; nearest: NearestWriters; flow: Flow }
-  >();
+  private readonly known = new WeakMap<Access, { writers: readonly Statement[]; answer: Answer }>();
   private readonly finals = new Map<ArrayDecl, Statement>();
 
   flow(model: Model, reader: Statement, access: Access): Flow {
     const writers = model.writersOf(access.array.name);
     const entry = this.known.get(access);
-    if (entry?.writers === writers) return entry.flow;
-    const nearest = nearestWriters(model, reader, access, entry?.nearest);
-    const flow =
-      nearest === entry?.nearest ? entry.flow : computeFlow(model, reader, access, nearest);
-    this.known.set(access, { writers, nearest, flow });
-    return flow;
+    if (entry?.writers === writers) return entry.answer.flow;
+    const answer = renewed(model, reader, access, entry?.answer);
+    this.known.set(access, { writers, answer });
+    return answer.flow;
   }
 
   /** The flows into all reads of the array by the kernel. */

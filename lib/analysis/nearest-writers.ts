@@ -4,6 +4,7 @@ import type { Expr } from '../ir/expr.js';
 import { gcd } from '../ir/integers.js';
 import type { ArrayDecl } from '../ir/kernel.js';
 import { isIndexType } from '../ir/linear.js';
+import { sameExpr } from '../ir/walk.js';
 import { isl, type IslMap, type IslSet, unionOfSets } from '../isl/index.js';
 import type { Access } from '../model/accesses.js';
 import type { Model } from '../model/model.js';
@@ -30,13 +31,26 @@ export const accessesTo = (
 
 /** Whether the subscripts differ whatever the values of their variables, as `2 * i` and `2 * j + 1` do. */
 function alwaysDiffer(a: Expr, b: Expr): boolean {
-  const [x, y] = [a, b].map(congruenceOf);
+  const [x, y] = [congruenceOf(a), congruenceOf(b)];
   const [modulus, gap] = [gcd(x.modulus, y.modulus), x.residue - y.residue];
   return (modulus ? gap % modulus : gap) !== 0n;
 }
 
 /** The value is `residue` plus a multiple of `modulus`. */
-function congruenceOf(index: Expr): { modulus: bigint; residue: bigint } {
+interface Congruence {
+  readonly modulus: bigint;
+  readonly residue: bigint;
+}
+
+const congruences = new WeakMap<Expr, Congruence>();
+
+function congruenceOf(index: Expr): Congruence {
+  let known = congruences.get(index);
+  if (!known) congruences.set(index, (known = derivedCongruence(index)));
+  return known;
+}
+
+function derivedCongruence(index: Expr): Congruence {
   if (index.kind === 'constant') return { modulus: 0n, residue: BigInt(index.value) };
   if (
     index.kind !== 'binary' ||
@@ -64,6 +78,24 @@ export function mayMeet(some: readonly Access[], others: readonly Access[]): boo
   const apart = (a: Access, b: Access): boolean =>
     a.node.indices.some((index, k) => alwaysDiffer(index, b.node.indices[k]));
   return some.some((a) => others.some((b) => !apart(a, b)));
+}
+
+/** The source of a read in straight code: the last write that it can meet, if that is spelt alike. */
+export function writerJustBefore(
+  model: Model,
+  reader: Statement,
+  read: Access,
+): Statement | undefined {
+  if (!read.exact || !reader.assignment) return undefined;
+  const [writers, position] = [model.writersOf(read.array.name), model.positionOf(reader)];
+  for (let k = writers.findLastIndex((each) => model.positionOf(each) < position); k >= 0; k--) {
+    const writer = writers[k];
+    if (!writer.runsBeside(reader) || !writer.assignment) return undefined;
+    if (!mayMeet([read], accessesTo(writer, 'writes', read.array))) continue;
+    const isSame = sameExpr(writer.assignment.target, read.node);
+    return isSame && writer.kills.has(read.array.name) ? writer : undefined;
+  }
+  return undefined;
 }
 
 const ranges = new WeakMap<IslMap, IslSet>();

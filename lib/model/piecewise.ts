@@ -7,6 +7,7 @@ import {
   isDataIndependent,
   operandsOf,
   sameExpr,
+  someExpr,
   subexpressions,
   withOperands,
 } from '../ir/walk.js';
@@ -119,7 +120,9 @@ function equalOn(frame: Frame, a: Expr, b: Expr): boolean {
 
 function covers(general: Statement, special: Statement, frame: Frame): boolean {
   const [a, b] = [general.assignment!, special.assignment!];
-  const there = (expr: Expr): Expr => simplify(tidyExpr(expr, frame));
+  // `equalOn` sees through subscripts, but not through tests.
+  const hasTests = [a, b].some(({ value }) => someExpr(value, ({ type }) => type === 'bool'));
+  const there = (expr: Expr): Expr => (hasTests ? simplify(tidyExpr(expr, frame)) : expr);
   return equalOn(frame, a.target, b.target) && equalOn(frame, there(a.value), there(b.value));
 }
 

@@ -91,7 +91,12 @@ class Driver {
   /** Tries each chosen statement once. New pieces wait their turn, or they would unroll a cycle. */
   private sweep(chosen: (writer: Statement) => boolean): void {
     const tried = new Set<string>();
-    const isNext = (s: Statement): boolean => !tried.has(s.id) && canBePropagated(s) && chosen(s);
+    const fits = new Map<Statement, boolean>();
+    const isNext = (s: Statement): boolean => {
+      if (tried.has(s.id)) return false;
+      if (!fits.has(s)) fits.set(s, canBePropagated(s) && chosen(s));
+      return fits.get(s)!;
+    };
     const oldest = (): Statement | undefined =>
       this.model.statements.reduce<Statement | undefined>(
         (found, each) => ((!found || each.id < found.id) && isNext(each) ? each : found),

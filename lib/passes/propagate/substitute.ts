@@ -4,12 +4,12 @@ import { accessesTo, mayMeet } from '../../analysis/nearest-writers.js';
 import type { Element, Expr } from '../../ir/expr.js';
 import { isStream } from '../../ir/kernel.js';
 import { simplifyBody } from '../../ir/simplify.js';
-import { mapElements, substitute } from '../../ir/walk.js';
+import { eagerElementsIn, mapElements, sameExpr, substitute } from '../../ir/walk.js';
 import { isl, type IslMap } from '../../isl/index.js';
 import { Frame } from '../../model/frame.js';
 import type { Model } from '../../model/model.js';
 import { type Case, casesOf, selectAmong } from '../../model/piecewise.js';
-import { precedes, runsWhollyBefore } from '../../model/schedule.js';
+import { precedes, sharedDepth } from '../../model/schedule.js';
 import type { Statement } from '../../model/statement.js';
 import { tidy } from '../../model/tidy.js';
 
@@ -23,6 +23,24 @@ export function canBePropagated(writer: Statement): boolean {
   return !!writer.assignment && !writer.writes.some((access) => isStream(access.array));
 }
 
+/** Whether all instances of the read get their value from the writer's instance of the same number. */
+function isStraight(writer: Statement, { flow, instances }: Use): boolean {
+  const { reader, sources, withinIteration } = flow;
+  const isWhole = sources.length === 1 && sources[0].instances === instances;
+  return !!withinIteration && isWhole && writer.nest.length > 0 && writer.runsBeside(reader);
+}
+
+/** In straight code, whether the text shows an assignment to an operand before the reader's turn. */
+function plainlyOverwrites(model: Model, writer: Statement, reader: Statement): boolean {
+  const operands = eagerElementsIn(writer.assignment!.value);
+  const overwrites = (other: Statement): boolean =>
+    other.runsBeside(writer) &&
+    operands.some((operand) => other.assignment && sameExpr(other.assignment.target, operand));
+  return model.statements
+    .slice(model.positionOf(writer), model.positionOf(reader))
+    .some(overwrites);
+}
+
 /** Drops the instances at which an operand of the writer no longer holds what the writer saw; unless `partly`, all if there is one. */
 export function whereOperandsSurvive(
   model: Model,
@@ -31,12 +49,17 @@ export function whereOperandsSurvive(
   partly = true,
 ): IslMap {
   const { reader } = use.flow;
+  const nowhere = (): IslMap => isl.map_empty(isl.map_get_space(use.instances));
+  if (isStraight(writer, use) && plainlyOverwrites(model, writer, reader)) return nowhere();
+  const depth = use.flow.withinIteration ? sharedDepth(writer, reader) : 0;
+  // The value lives within one iteration of `depth` loops, and there `a` is over before `b` starts.
+  const isOverBefore = (a: Statement, b: Statement): boolean =>
+    model.positionOf(a) < model.positionOf(b) && sharedDepth(a, b) <= depth;
   let safe = use.instances;
   for (const name of new Set(writer.reads.map((access) => access.array.name))) {
     const array = model.declarations.array(name);
     for (const other of model.writersOf(name)) {
-      if (runsWhollyBefore(model, other, writer) || runsWhollyBefore(model, reader, other))
-        continue;
+      if (isOverBefore(other, writer) || isOverBefore(reader, other)) continue;
       if (!mayMeet(accessesTo(writer, 'reads', array), accessesTo(other, 'writes', array)))
         continue;
       const written = isl.map_reverse(other.relation('writes', name)!);
@@ -47,7 +70,7 @@ export function whereOperandsSurvive(
       const inTime = isl.map_reverse(precedes(model, other, reader, !reader.assignment));
       const spoilt = isl.map_intersect(isl.map_apply_range(safe, overwrites), inTime);
       if (isl.map_is_empty(spoilt)) continue;
-      if (!partly) return isl.map_empty(isl.map_get_space(safe));
+      if (!partly) return nowhere();
       safe = isl.map_subtract_domain(safe, isl.map_domain(spoilt));
     }
   }
@@ -60,6 +83,7 @@ function domainTest({ frame, iterators, domain }: Statement): Expr {
 }
 
 function replacement(writer: Statement, { flow, instances }: Use): Expr {
+  if (isStraight(writer, { flow, instances })) return writer.assignment!.value;
   const { reader, access } = flow;
   const rest = isl.set_subtract(isl.map_domain(access.relation), isl.map_domain(instances));
   const partial = !isl.set_is_empty(rest);
