@@ -1,6 +1,7 @@
 // Cases that random kernels do not reach: streams, guarded divisions and unwritten cells.
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
+import { loopsIn } from '../../lib/analysis/trips.js';
 import {
   build,
   DependenceError,
@@ -14,6 +15,7 @@ import {
   output,
   transform,
 } from '../../lib/index.js';
+import { joinsHotLoop } from '../../lib/schedule/steps/jam.js';
 import { assertSameResults, assertTargetsAgree } from '../support/agree.js';
 import { assertBuildsAgree } from '../support/builds.js';
 
@@ -193,6 +195,21 @@ test("a refusal to stage within a loop names the user's loop", async () => {
     `${over('i')} ${over('j')} y[i][j] = a[j][i];`,
   );
   assert.throws(() => stage(source, 'i', 'a', { along: 'k', within: true }), /'body of i'/);
+});
+
+test('jam leaves whole the tiles that have no iteration in common', async () => {
+  const source = await read(
+    'float y[8 * n][n]',
+    `${over('i')} for (int j = 8 * i; j < 8 * i + 8; j++) ${over('k')} y[j][k] += k;`,
+  );
+  const jammed = jam(source, 'i', 2);
+  assert.is(loopsIn(jammed.body).length, 1 + 2 * 2 + 3);
+  assertTargetsAgree([{ kernel: jammed, source, params: { n: 5 } }]);
+  const [i, j] = loopsIn(source.body);
+  assert.equal(
+    [i, j].map((each) => joinsHotLoop(each, { size: 4 })),
+    [false, true],
+  );
 });
 
 test.run();

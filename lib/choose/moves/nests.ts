@@ -3,6 +3,7 @@ import { hotLoopsIn, isSmall, largeLoopsIn, loopsIn, tripCount } from '../../ana
 import { isScratch } from '../../ir/kernel.js';
 import type { Loop, Stmt } from '../../ir/stmt.js';
 import { exprKey, readsIn, sameExpr, sizeOf, writesIn } from '../../ir/walk.js';
+import { joinsHotLoop } from '../../schedule/steps/jam.js';
 import { scalingOf } from '../../schedule/steps/scaling.js';
 import { walkedBy } from '../../schedule/steps/stage-copy.js';
 import type { Candidate } from '../candidate.js';
@@ -74,6 +75,7 @@ export const NEST_MOVES = {
       (size) => size <= tripsOf(start, loop) && size * sizeOf([loop]) <= LARGEST_BODY,
     );
     const jammed = (size: number, lag?: number): Candidate | undefined => {
+      if (!joinsHotLoop(loop, { size, lag })) return undefined;
       const next = start.after('jam', loop, { size, ...(lag && { lag }) });
       if (!next || longestBodyIn(next.statements) <= longestBodyIn([loop])) return undefined;
       const moves = without('jam', 'panel', 'distribute', 'collapse', 'shareSums');

@@ -4,11 +4,13 @@
 //     for k:  c[i] += a[i][k] * b[k]  →     for k:  c[i] += a[i][k] * b[k];  c[i + 1] += a[i + 1][k] * b[k]
 import { isPlainlyEmpty } from '../../analysis/bounds.js';
 import { carriedBy } from '../../analysis/independence.js';
-import { iterations, loopsIn, tripCount } from '../../analysis/trips.js';
+import { hotLoopsIn, iterations, loopsIn, tripCount } from '../../analysis/trips.js';
 import { requireKnownOptions } from '../../ir/arguments.js';
 import { binary, call, forLoop, integer, variable } from '../../ir/build.js';
+import type { Variable } from '../../ir/expr.js';
 import type { Kernel } from '../../ir/kernel.js';
 import { minus, plus, times } from '../../ir/linear.js';
+import { NameSupply } from '../../ir/names.js';
 import { simplifyBody } from '../../ir/simplify.js';
 import type { Loop, Stmt } from '../../ir/stmt.js';
 import { mapElements, mapStmts, substituteIn } from '../../ir/walk.js';
@@ -39,6 +41,26 @@ function leftOver(loop: Loop, size: number): Stmt[] {
   ];
 }
 
+/** For a group of `size` iterations from `first` on. */
+function sideBySide(
+  { iterator, step }: Loop,
+  first: Variable,
+  { size, lag = 0 }: { size: number; lag?: number },
+  names: NameSupply,
+): SideBySide {
+  const points = forLoop(iterator, first, plus(first, size * step), [], { step });
+  const last = plus(first, (size - 1) * step);
+  return new SideBySide({ points, last, lag, enters: () => true, splits: false }, names);
+}
+
+/** Whether the copies would share some innermost long loop. It proves nothing, and so is quick. */
+export function joinsHotLoop(loop: Loop, group: { size: number; lag?: number }): boolean {
+  const moved = sideBySide(loop, variable('#first', loop.iterator.type), group, new NameSupply());
+  return hotLoopsIn(moved.block(loop.body)).some(({ body }) =>
+    loopsIn(body).some((inner) => moved.made.includes(inner)),
+  );
+}
+
 /**
  * Unrolls a loop `size` times and joins the copies of the loops inside it, on a triangle as far as
  * their ranges agree. Each copy gets private temporaries of its own. With `lag`, each trails the one
@@ -62,11 +84,7 @@ export function jam<K extends Kernel>(
       edit.refuse(`loop '${site.address}' holds no loop to jam`, 'Use unroll.');
 
     const first = variable(edit.names.fresh(`${iterator.name}_first`), iterator.type);
-    const points = forLoop(iterator, first, plus(first, size * step), [], { step });
-    const moved = new SideBySide(
-      { points, last: plus(first, (size - 1) * step), lag, enters: () => true, splits: false },
-      edit.names,
-    );
+    const moved = sideBySide(old, first, { size, lag }, edit.names);
     const limit = (tripCount(old) ?? 1) % size ? minus(end, (size - 1) * step) : end;
     const groups = forLoop(first, start, limit, moved.block(old.body), {
       ...old,
