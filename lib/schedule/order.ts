@@ -8,7 +8,7 @@ import type { Element } from '../ir/expr.js';
 import { findArray } from '../ir/kernel.js';
 import type { Loop, Stmt } from '../ir/stmt.js';
 import { childrenOf, elementsIn, evaluatedBy, exprKey } from '../ir/walk.js';
-import { Dim, isl, type IslMap, unionOfMaps } from '../isl/index.js';
+import { Dim, type Handle, isl, type IslMap, unionOfMaps } from '../isl/index.js';
 import { DependenceError, type Request, titleOf } from './refusal.js';
 
 /** The loops around a statement within the rewritten part, and its rank in the text. */
@@ -114,6 +114,14 @@ function inOrder(pairs: IslMap, a: Touch, b: Touch, when: 'old' | 'now'): IslMap
   return all.reduce((x, y) => isl.map_union(x, y), isl.map_empty(isl.map_get_space(pairs)));
 }
 
+/** The pairs of instances, in one iteration of `depth` loops, in which `a` ran first and `b` now does. */
+function reversedBy(space: Handle<'space'>, a: Touch, b: Touch, depth: number): IslMap {
+  // Each constraint makes isl simplify its map again, so the order is built apart from the domains.
+  let together = isl.map_universe(space);
+  for (let k = 0; k < depth; k++) together = isl.map_equate(together, Dim.in, k, Dim.out, k);
+  return isl.map_reverse(inOrder(isl.map_reverse(inOrder(together, a, b, 'old')), b, a, 'now'));
+}
+
 function refuse(
   pairs: IslMap,
   a: Touch,
@@ -173,21 +181,18 @@ export function requireSameOrder(
         !dependsOn(b.indices[k], changing) &&
         subscriptsDiffer(index, b.indices[k]),
     );
+  const reversals = new Map<string, IslMap>();
   for (const a of touches) {
     for (const b of touches) {
       const conflicts =
         (a.writes || b.writes) && a.nodes.some((x) => b.nodes.some((y) => mayMeet(x, y)));
       if (!conflicts || orderKey(a.old, b.old) === orderKey(a.now, b.now)) continue;
+      const names = [a, b].map(({ place }) => place.loops.map(({ iterator }) => iterator.name));
+      const key = [...names, orderKey(a.old, b.old), orderKey(b.now, a.now)].join('; ');
       const met = isl.map_apply_range(relationOf(a).map, isl.map_reverse(relationOf(b).map));
-      // Each constraint makes isl simplify its map again, so the order is built apart from the domains.
-      const together = root.loops.reduce(
-        (pairs, _, k) => isl.map_equate(pairs, Dim.in, k, Dim.out, k),
-        isl.map_universe(isl.map_get_space(met)),
-      );
-      const reversed = isl.map_reverse(
-        inOrder(isl.map_reverse(inOrder(together, a, b, 'old')), b, a, 'now'),
-      );
-      const broken = isl.map_intersect(met, reversed);
+      if (!reversals.has(key))
+        reversals.set(key, reversedBy(isl.map_get_space(met), a, b, root.loops.length));
+      const broken = isl.map_intersect(met, reversals.get(key)!);
       if (!isl.map_is_empty(broken)) refuse(broken, a, b, root, place.loops, asked);
     }
   }

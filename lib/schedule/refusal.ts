@@ -68,14 +68,12 @@ export class DependenceError extends LoopsmithError {
 
 interface Candidate {
   readonly dependence: Dependence;
-  /** From a pair of instances to the element that both touch. */
-  readonly touched: IslMap;
   readonly accesses: readonly [Access, Access];
   readonly certain: boolean;
 }
 
 function candidatesOf(dependence: Dependence): Candidate[] {
-  const { kind, array, from, to, pairs } = dependence;
+  const { kind, array, from, to } = dependence;
   const accesses = (statement: Statement, writes: boolean): Access[] =>
     statement[writes ? 'writes' : 'reads'].filter((access) => access.array === array);
   const isSure = (access: Access, statement: Statement): boolean =>
@@ -84,12 +82,16 @@ function candidatesOf(dependence: Dependence): Candidate[] {
     accesses(to, kind.startsWith('write')).map((second) => ({
       dependence,
       accesses: [first, second],
-      touched: isl.map_intersect(
-        isl.map_apply_range(isl.map_domain_map(pairs), first.relation),
-        isl.map_apply_range(isl.map_range_map(pairs), second.relation),
-      ),
       certain: isSure(first, from) && isSure(second, to),
     })),
+  );
+}
+
+/** From a pair of instances to the element that both touch. */
+function touchedBy({ dependence: { pairs }, accesses: [first, second] }: Candidate): IslMap {
+  return isl.map_intersect(
+    isl.map_apply_range(isl.map_domain_map(pairs), first.relation),
+    isl.map_apply_range(isl.map_range_map(pairs), second.relation),
   );
 }
 
@@ -134,12 +136,13 @@ export function titleOf(stmt: Stmt): Omit<StatementInstance, 'iteration'> {
 function witnessOf(region: Region, obstacles: readonly Obstacle[]): DependenceWitness {
   const rank = ({ certain, dependence }: Candidate): number =>
     2 * Number(certain) + Number(dependence.kind === 'read after write');
-  const { dependence, touched, accesses, certain } = obstacles
+  const best = obstacles
     .flat()
     .flatMap(candidatesOf)
-    .filter((candidate) => !isl.map_is_empty(candidate.touched))
-    .reduce((a, b) => (rank(b) > rank(a) ? b : a));
-  const all = isl.map_wrap(touched);
+    .sort((a, b) => rank(b) - rank(a))
+    .find((candidate) => !isl.map_is_empty(touchedBy(candidate)))!;
+  const { dependence, accesses, certain } = best;
+  const all = isl.map_wrap(touchedBy(best));
   const real = withTrueProducts(region, all);
   const { params, coordinates } = samplePoint(real ?? all, region.model.root.symbols);
   const pick = (names: readonly { name: string }[]): Record<string, number> =>

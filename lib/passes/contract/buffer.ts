@@ -4,7 +4,7 @@ import { elementCount } from '../../ir/evaluate.js';
 import type { Expr } from '../../ir/expr.js';
 import { type ArrayDecl, isScratch, type ParamValues } from '../../ir/kernel.js';
 import { byteSize } from '../../ir/types.js';
-import { Dim, isl, type IslMap, type IslSet, roughUnionOfSets } from '../../isl/index.js';
+import { Dim, hullOf, isl, type IslMap, type IslSet, roughUnionOfSets } from '../../isl/index.js';
 import { tupleOf } from '../../model/accesses.js';
 import type { Model } from '../../model/model.js';
 import { at, coordinates, frameOver, type Layout, writtenElements } from '../storage.js';
@@ -52,7 +52,9 @@ export class Judge {
       const { array, indices } = tenant;
       const all = this.model.declarations.elements(array);
       const used = array.role === 'temp' ? writtenElements(this.model, array) : all;
-      const placed = frameOver(this.model.root, used).mapTo(indices).map;
+      // The conflicts say exactly which elements count, and each part here would multiply theirs.
+      const region = isl.set_n_basic_set(used) > 1 ? hullOf(used) : used;
+      const placed = frameOver(this.model.root, region).mapTo(indices).map;
       this.cells.set(tenant, (map = isl.map_set_tuple_name(placed, Dim.in, tupleOf(array))));
     }
     return map;

@@ -3,18 +3,18 @@
 //
 //   for t:  for y:  step(t, y)      →      for front:  for t:  step(t, front - t)
 import { type Dependence, dependencesOf, findViolation } from '../../analysis/dependences.js';
-import { call, integer } from '../../ir/build.js';
+import { call, integer, variable } from '../../ir/build.js';
 import { bytesOf } from '../../ir/evaluate.js';
 import type { Expr } from '../../ir/expr.js';
 import { type ArrayDecl, isMemory, type ParamValues } from '../../ir/kernel.js';
 import { plus, times } from '../../ir/linear.js';
 import { usesVariable } from '../../ir/walk.js';
-import { leastValue } from '../../isl/index.js';
+import { isl, type IslMap, type IslSet, leastValue } from '../../isl/index.js';
 import type { Access } from '../../model/accesses.js';
 import type { Model } from '../../model/model.js';
-import { groupsAt } from '../../model/schedule.js';
+import { groupsAt, tupleOfTimes } from '../../model/schedule.js';
 import type { Level, ScheduledLoop, Statement } from '../../model/statement.js';
-import { type Clock, distances, Ruler } from '../../passes/fuse/distance.js';
+import { type Clock, Ruler } from '../../passes/fuse/distance.js';
 import { taskFor } from '../../passes/fuse/survey.js';
 import type { Journal } from '../../passes/model-pass.js';
 
@@ -34,22 +34,45 @@ const rowOf: Clock = ({ nest, iterators, writes }) => {
   return isBorder ? first : (nest[1]?.time ?? integer(0));
 };
 
+/** How many steps and rows lie between the ends of one statement's dependences on another. */
+interface Reach extends Pick<Dependence, 'from' | 'to'> {
+  readonly distances: IslSet;
+}
+
+function reachesOf(dependences: readonly Dependence[]): Reach[] {
+  const place = (each: Statement): IslMap => tupleOfTimes(each, [each.nest[0].time, rowOf(each)]);
+  const reaches = new Map<string, Reach>();
+  for (const { from, to, pairs } of dependences) {
+    const moves = isl.map_apply_range(isl.map_apply_domain(pairs, place(from)), place(to));
+    const [own, before] = [isl.map_deltas(moves), reaches.get(from.id + to.id)?.distances];
+    reaches.set(from.id + to.id, {
+      from,
+      to,
+      distances: before ? isl.set_union(before, own) : own,
+    });
+  }
+  return [...reaches.values()];
+}
+
 /** By how many rows each statement must trail, if every step trails the one before by `lag`. */
 function delaysFor(
-  statements: readonly Statement[],
-  dependences: readonly Dependence[],
+  { root, statements }: Model,
+  reaches: readonly Reach[],
   lag: number,
 ): Map<Statement, bigint> | undefined {
-  const clock: Clock = (statement) => plus(rowOf(statement), times(statement.nest[0].time, lag));
-  const gaps = dependences.map((source) =>
-    leastValue(distances([{ source, pairs: source.pairs }], clock, clock), 0),
-  );
+  const [step, row] = [variable('$0'), variable('$1')];
+  const fronts = root.extend([step, row]).mapTo([plus(row, times(step, lag))]).map;
+  const gaps: bigint[] = [];
+  for (const { from, to, distances } of reaches) {
+    const gap = leastValue(isl.set_apply(distances, fronts), 0);
+    if (gap === undefined || gap < (from === to ? 0 : -STEEPEST_LAG)) return undefined;
+    gaps.push(gap);
+  }
   const delays = new Map(statements.map((statement) => [statement, 0n]));
-  if (gaps.some((gap) => gap === undefined || gap < -STEEPEST_LAG)) return undefined;
   for (let round = 0; round <= statements.length; round++) {
     let settled = true;
-    dependences.forEach(({ from, to }, k) => {
-      const needed = delays.get(from)! - gaps[k]!;
+    reaches.forEach(({ from, to }, k) => {
+      const needed = delays.get(from)! - gaps[k];
       if (needed <= delays.get(to)!) return;
       delays.set(to, needed);
       settled = false;
@@ -105,8 +128,9 @@ function inWavefront(
 
   const part = model.with(statements);
   const dependences = dependencesOf(part);
-  let [lag, delays] = [0, delaysFor(statements, dependences, 0)];
-  while (!delays && lag < STEEPEST_LAG) delays = delaysFor(statements, dependences, ++lag);
+  const reaches = reachesOf(dependences);
+  let [lag, delays] = [0, delaysFor(part, reaches, 0)];
+  while (!delays && lag < STEEPEST_LAG) delays = delaysFor(part, reaches, ++lag);
   const rowBytes = bytes / rows;
   const height = 2 ** Math.max(0, Math.round(Math.log2(TILE_BYTES / rowBytes)));
   const depth = Math.min(
