@@ -6,7 +6,15 @@ import { MAPS } from './signatures/maps.js';
 import { SCHEDULES } from './signatures/schedules.js';
 import { SETS } from './signatures/sets.js';
 
-export { attempt, BudgetExceeded, checkTime, transient, withBudget, withIsl } from './scope.js';
+export {
+  attempt,
+  BudgetExceeded,
+  checkTime,
+  isOnBudget,
+  transient,
+  withBudget,
+  withIsl,
+} from './scope.js';
 export type { Handle } from './scope.js';
 
 const raw = bind({ ...SETS, ...MAPS, ...FUNCTIONS, ...SCHEDULES });

@@ -141,6 +141,9 @@ export function withBudget<T>(operations: number, work: () => T): T {
   }
 }
 
+/** Whether the caller is within `withBudget` or `attempt`. */
+export const isOnBudget = (): boolean => budget !== undefined;
+
 /** The result of `work`, or undefined if it needs more than `operations` or passes a soft time limit. */
 export function attempt<T>(operations: number, work: () => T): T | undefined {
   try {

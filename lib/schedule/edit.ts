@@ -11,7 +11,7 @@ import type { Loop, Stmt } from '../ir/stmt.js';
 import type { ElementType } from '../ir/types.js';
 import { isLocalTo, usageOf } from '../ir/usage.js';
 import { evaluatedBy, isDataIndependent, mapStmts, writesIn } from '../ir/walk.js';
-import { isl } from '../isl/index.js';
+import { isl, isOnBudget } from '../isl/index.js';
 import { mapSparsely, replaced, resolve, type Site } from './address.js';
 import { apply } from './apply.js';
 import { refuse } from './arguments.js';
@@ -82,17 +82,18 @@ export class Edit {
         !!scheduled &&
         dataflow.flowsOf(model, array).every(({ fromEntry }) => isl.map_is_empty(fromEntry)) &&
         new LoopView(model, scheduled, dataflow).isPrivate(array) &&
-        region.confines(array)
+        region.confines(array, dataflow)
       );
     };
+    // A proof with a budget of its own would escape the one that the search gives the whole step.
+    const isProvedPrivate = (array: ArrayDecl): boolean =>
+      isOnBudget() ? isPrivate(array) : proves(() => isPrivate(array));
     return kernel.arrays.filter(
       (array) =>
         array.role === 'temp' &&
         written.has(array.name) &&
         wanted(array) &&
-        (array.extents.length
-          ? proves(() => isPrivate(array))
-          : isLocalTo(loop, kernel.body, array.name)),
+        (array.extents.length ? isProvedPrivate(array) : isLocalTo(loop, kernel.body, array.name)),
     );
   }
 

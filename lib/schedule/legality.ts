@@ -76,8 +76,9 @@ export class Referee {
 
 /** Whether each iteration of the region's loop could have a copy of the array to itself. */
 export function isPrivate(region: Region, loop: ScheduledLoop, array: ArrayDecl): boolean {
+  const dataflow = new Dataflow();
   const holds = (): boolean =>
-    new LoopView(region.model, loop).isPrivate(array) && region.confines(array);
+    new LoopView(region.model, loop, dataflow).isPrivate(array) && region.confines(array, dataflow);
   return attempt(BUDGET_PER_ARRAY, holds) ?? false;
 }
 

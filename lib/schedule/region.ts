@@ -102,9 +102,9 @@ export class Region {
   }
 
   /** Whether no value of the array passes into the region or out of it. */
-  confines(array: ArrayDecl): boolean {
+  confines(array: ArrayDecl, dataflow = new Dataflow()): boolean {
     if (array.role !== 'temp') return false;
-    const flows = new Dataflow().flowsOf(this.model, array);
+    const flows = dataflow.flowsOf(this.model, array);
     if (!flows.every(({ fromEntry }) => isl.map_is_empty(fromEntry))) return false;
     if (!usageOf(this.splice([]).body).mentioned.has(array.name)) return true;
     // A write to an unknown element takes the region's place; nothing may be able to read it.
