@@ -195,7 +195,7 @@ export function writeTestbench(
     work: (expected: string, array: ArrayDecl, port: string) => string,
   ): string[] =>
     results.flatMap((binding, k) => [
-      'bench_at = 0;',
+      mayFlip(arrayOf(binding)!) ? 'bench_at = bench_flips = 0;' : 'bench_at = 0;',
       ...visit(binding, (place) => {
         const lines = [
           `${C_TYPES[arrayOf(binding)!.type]} bench_value = ${place};`,
@@ -225,7 +225,7 @@ export function writeTestbench(
       return `static ${C_TYPES[arrayOf(binding)!.type]} bench_expected${k}[${Math.max(1, count)}];`;
     }),
     ...(results.length ? ['long bench_at;'] : []),
-    ...(results.some((binding) => mayFlip(arrayOf(binding)!)) ? ['long bench_flips = 0;'] : []),
+    ...(results.some((binding) => mayFlip(arrayOf(binding)!)) ? ['long bench_flips;'] : []),
     'srand(1);',
     ...fills,
     ...overMoves((pointer, k) => `const void *bench_start${k} = ${pointer};`),
