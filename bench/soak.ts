@@ -14,7 +14,7 @@ interface Tally {
   skips: string[];
   /** For each pass, how often it ran and how often it changed the kernel. */
   passes: Record<string, [number, number]>;
-  /** For each rewrite, how many kernels it changed. */
+  /** For each rewrite, how many kernels it changed; for each step, how often it was applied. */
   rewrites: Record<string, number>;
 }
 
@@ -78,7 +78,9 @@ for (const [name, [ran, changed]] of Object.entries(total.passes).sort())
   );
 for (const [name, changed] of Object.entries(total.rewrites))
   console.log(
-    `${name.padEnd(30)} changed ${String(changed).padStart(6)} kernels, ${percent(changed, count)}`,
+    name.startsWith('the step ')
+      ? `${name.padEnd(30)} applied ${String(changed).padStart(6)} times`
+      : `${name.padEnd(30)} changed ${String(changed).padStart(6)} kernels, ${percent(changed, count)}`,
   );
 const idle = [
   ...Object.keys(total.passes).filter((name) => !total.passes[name][1]),

@@ -34,7 +34,7 @@ function record(path, output, milliseconds, hasEnded) {
   const figure = (name) => Number(output.match(new RegExp(`${name}: +(\\d+)`))?.[1] ?? 0);
   const [total, passed, skipped] = ['Total', 'Passed', 'Skipped'].map(figure);
   // A file that crashes, or never reaches its tests, fails too.
-  const isSound = hasEnded && total + skipped > 0 && figure('Exit code') === 0;
+  const isSound = hasEnded && total + skipped > 0 && output.includes('Exit code: 0\n');
   const failed = Math.max(total - passed, isSound ? 0 : 1);
   totals.passed += passed;
   totals.failed += failed;

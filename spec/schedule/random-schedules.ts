@@ -11,7 +11,7 @@ import {
   variable,
 } from '../../lib/ir/build.js';
 import { LoopsmithError } from '../../lib/ir/errors.js';
-import { minus, plus } from '../../lib/ir/linear.js';
+import { minus, plus, times } from '../../lib/ir/linear.js';
 import { validateKernel } from '../../lib/ir/validate.js';
 import { sitesIn, withDistinctNodes } from '../../lib/schedule/address.js';
 import { applyStep } from '../../lib/schedule/engine.js';
@@ -25,7 +25,8 @@ import { assertBuildsAgree } from '../support/builds.js';
 const N = variable('N');
 export const NEST_SIZES = [{ N: 0 }, { N: 2 }, { N: 7 }, { N: 13 }];
 
-export function randomNest(dice) {
+/** With `slides`, it is a window that slides along a strip, which a random nest seldom is. */
+export function randomNest(dice, slides = false) {
   const side = plus(N, 6);
   const [a, b, c] = ['inout', 'input', 'inout'].map((role, k) => ({
     name: 'abc'[k],
@@ -68,6 +69,7 @@ export function randomNest(dice) {
             [integer(0), outer],
             [outer, N],
             [integer(0), call('min', plus(outer, 1), N)],
+            [times(outer, 2), call('min', plus(times(outer, 2), 2), N)],
           ]
         : []),
     ];
@@ -120,13 +122,17 @@ export function randomNest(dice) {
         over(assign(cell(c, [...scope, m]), element(row, [minus(N, m)]))),
       ];
     }).flat();
+  const strip = (scope) => {
+    const j = variable('j');
+    return [forLoop(j, integer(0), call('min', N, integer(5)), windowSum([...scope, j]))];
+  };
   return {
     name: 'nest',
     params: [N],
     assumptions: [binary('>=', N, integer(0))],
     arrays: [a, b, c, s, row],
     externals: [],
-    body: [loop([], block)],
+    body: [loop([], slides ? strip : block)],
   };
 }
 
@@ -171,14 +177,14 @@ function randomPass(dice) {
 /** The kernel of the seed, and what the steps that were not refused made of it. */
 export async function randomSchedule(seed, tries = 5) {
   const dice = new Dice(seed);
-  const source = seed % 4 ? randomNest(dice) : randomKernel(seed, { depth: 2 });
+  const ops = Object.keys(LOOP_OPERATIONS);
+  const firstOp = ops[seed % ops.length];
+  const source =
+    seed % 4 ? randomNest(dice, firstOp === 'shareSums') : randomKernel(seed, { depth: 2 });
   const params = Object.fromEntries(source.params.map(({ name }) => [name, 64]));
   const result = { source, kernel: source, steps: [], refused: [] };
-  const ops = Object.keys(LOOP_OPERATIONS);
   for (let k = 0; k < tries && result.steps.length < 2; k++) {
-    const op = k
-      ? dice.pick([...ops, 'jam', 'sink', 'block', 'stage', 'inLanes'])
-      : ops[seed % ops.length];
+    const op = k ? dice.pick([...ops, 'jam', 'sink', 'block', 'stage', 'inLanes']) : firstOp;
     const step = dice.chance(seed % 4 ? 0.03 : 0.5)
       ? randomPass(dice)
       : randomStep(result.kernel, dice, op);

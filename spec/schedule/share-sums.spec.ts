@@ -4,8 +4,12 @@ import * as assert from 'uvu/assert';
 import { fromC, transform } from '../../lib/index.js';
 import { Dice } from '../../lib/verify/dice.js';
 import { assertTargetsAgree } from '../support/agree.js';
+import { CLANG } from '../support/optional.js';
 
 const COUNT = Number(process.env.WINDOWS ?? 12);
+const OPTIMISERS = ['gcc', CLANG.path ?? []]
+  .flat()
+  .map((compiler) => ({ compiler, flags: ['-O2'] }));
 const BATCH = 50;
 const [CELL, OTHER] = ['a[v][x + u + 2]', 'a[v + 1][x + u + 3]'];
 const TERMS = [CELL, `${CELL} * ${OTHER}`, `${CELL} - ${OTHER}`, `(${CELL} > ${OTHER})`];
@@ -17,6 +21,7 @@ const UPDATES = [
 function randomWindow(seed) {
   const dice = new Dice(seed);
   const cell = dice.pick(['uint8_t', 'int8_t', 'int16_t', 'uint32_t', 'uint64_t']);
+  // A sum of products of int16_t would overflow.
   const term = dice.pick(cell === 'int16_t' ? TERMS.toSpliced(1, 1) : TERMS);
   const update = UPDATES[seed % UPDATES.length](term);
   // An extreme is a fold only in a type that holds every term.
@@ -28,7 +33,7 @@ function randomWindow(seed) {
     `for (int v = 0; v < ${height}; v++)`,
     `for (int u = ${left}; u < ${left + dice.pick([2, 3, 7])}; u++)`,
   ];
-  if (dice.pick([false, true])) loops.reverse();
+  if (dice.chance(0.5)) loops.reverse();
   return `#include <stdint.h>
     void f(int n, const ${cell} a[6][n + 12], ${sum} y[n]) {
       for (int x = ${dice.pick([0, 1])}; x < n; x++) {
@@ -51,7 +56,7 @@ for (let first = 0; first < COUNT; first += BATCH)
       );
       cases.push(...[1, 19].map((n) => ({ kernel, source, params: { n } })));
     }
-    assertTargetsAgree(cases);
+    for (const options of [undefined, ...OPTIMISERS]) assertTargetsAgree(cases, options);
   });
 
 test.run();
