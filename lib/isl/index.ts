@@ -11,6 +11,7 @@ export {
   BudgetExceeded,
   checkTime,
   isOnBudget,
+  nextSerial,
   transient,
   withBudget,
   withIsl,

@@ -70,6 +70,7 @@ let loaded: Context | undefined;
 let handles: Handle[] | undefined;
 let budget: number | undefined;
 let deadline = Infinity;
+let serial = 0;
 
 export function context(): Context {
   return (loaded ??= new Context());
@@ -116,6 +117,7 @@ export function checkTime(): void {
 /** As `withIsl`, but frees at once even when nested: `work` must leave no handle in a cache. */
 export function transient<T>(work: () => T): T {
   const outer = handles;
+  if (!outer) serial = 0;
   const own: Handle[] = (handles = []);
   try {
     return work();
@@ -124,6 +126,12 @@ export function transient<T>(work: () => T): T {
     release(own);
   }
 }
+
+/**
+ * A number for a name in isl. Its results depend on the hashes of names, so the count starts again
+ * with each outermost `withIsl`: what the process did before must not change them.
+ */
+export const nextSerial = (): number => serial++;
 
 /** Lets `work` spend `operations` in all, then throws `BudgetExceeded`. The innermost one rules. */
 export function withBudget<T>(operations: number, work: () => T): T {

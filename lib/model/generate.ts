@@ -6,22 +6,32 @@ import { isIndexType, plus, times } from '../ir/linear.js';
 import { declaredNames, NameSupply } from '../ir/names.js';
 import { simplifyBody, simplifyIndex } from '../ir/simplify.js';
 import type { Stmt } from '../ir/stmt.js';
-import { accessesIn, mapElements, statementsIn, substituteIn } from '../ir/walk.js';
-import { fromVal, type Handle, hullOf, isFragile, isl, partsOf } from '../isl/index.js';
+import {
+  accessesIn,
+  blockKey,
+  childrenOf,
+  mapElements,
+  operatorOf,
+  someExpr,
+  statementsIn,
+  substituteIn,
+} from '../ir/walk.js';
+import { attempt, fromVal, type Handle, hullOf, isFragile, isl, partsOf } from '../isl/index.js';
 import { isIntricate, withPlainBounds } from './bounds.js';
 import { Frame } from './frame.js';
 import { astArguments, type AstExpr, astName, fromAst } from './from-isl.js';
 import type { Model } from './model.js';
-import { scheduleTree } from './schedule-tree.js';
+import { type Call, keepsOrder, type Nest, runsAll } from './placements.js';
+import { anchored, scheduleTree } from './schedule-tree.js';
 import { groupsAt } from './schedule.js';
 import type { ScheduledLoop, Statement } from './statement.js';
 import { tidy } from './tidy.js';
-import { visitBody } from './visit.js';
 
 type AstNode = Handle<'ast_node'>;
 
 const NODE = { for: 1, if: 2, block: 3, mark: 4, user: 5 };
 const LESS_OR_EQUAL = 18;
+const ORDER_BUDGET = 1_000_000;
 
 /** `sign * bound + offset`, taken inside `min` and `max` so that they stay outermost. */
 function adjusted(bound: Expr, sign: 1 | -1, offset: number): Expr {
@@ -51,7 +61,7 @@ function withWideSubscripts(
   return mapElements(body, (node) => ({ ...node, indices: node.indices.map(widened) }));
 }
 
-function childrenOf(block: AstNode): AstNode[] {
+function nodesOf(block: AstNode): AstNode[] {
   const list = isl.ast_node_block_get_children(block);
   const length = isl.ast_node_list_size(list);
   return Array.from({ length }, (_, k) => isl.ast_node_list_get_at(list, k));
@@ -68,8 +78,8 @@ interface Scope {
 class TreeReader {
   /** The loops whose bounds isl had to spell out case by case. */
   readonly intricate = new Set<ScheduledLoop>();
+  readonly calls = new Map<Stmt, Call>();
   private readonly statements: Map<string, Statement>;
-  private readonly calls = new Map<Stmt, { statement: Statement; args: readonly Expr[] }>();
 
   constructor(
     private readonly model: Model,
@@ -81,7 +91,7 @@ class TreeReader {
   read(node: AstNode, scope: Scope): Stmt[] {
     switch (isl.ast_node_get_type(node)) {
       case NODE.block:
-        return childrenOf(node).flatMap((child) => this.read(child, scope));
+        return nodesOf(node).flatMap((child) => this.read(child, scope));
       case NODE.mark: {
         const depth = Number(isl.id_get_name(isl.ast_node_mark_get_id(node)));
         return this.read(isl.ast_node_mark_get_node(node), { ...scope, depth });
@@ -107,21 +117,6 @@ class TreeReader {
     }
   }
 
-  /** Whether `body` runs exactly the instances of the statements. */
-  covers(body: readonly Stmt[], group: readonly Statement[]): boolean {
-    const runs = new Map(
-      group.map((member) => [member, isl.set_empty(isl.set_get_space(member.domain))]),
-    );
-    const note = (stmt: Stmt, frame: Frame): void => {
-      const { statement, args } = this.calls.get(stmt) ?? {};
-      if (!statement) return;
-      const instances = isl.set_set_tuple_name(isl.map_range(frame.mapTo(args!).map), statement.id);
-      runs.set(statement, isl.set_union(runs.get(statement)!, instances));
-    };
-    visitBody(body, this.model.root, { statement: note });
-    return group.every((member) => isl.set_is_equal(runs.get(member)!, member.domain));
-  }
-
   private expr(expr: AstExpr, { values }: Scope): Expr {
     const { symbols } = this.model.root;
     return simplifyIndex(fromAst(expr, (name) => values.get(name) ?? symbols.exprOf(name)!));
@@ -132,7 +127,7 @@ class TreeReader {
     if (type === NODE.for) return this.firstStatement(isl.ast_node_for_get_body(node));
     if (type === NODE.if) return this.firstStatement(isl.ast_node_if_get_then_node(node));
     if (type === NODE.mark) return this.firstStatement(isl.ast_node_mark_get_node(node));
-    if (type === NODE.block) return this.firstStatement(childrenOf(node)[0]);
+    if (type === NODE.block) return this.firstStatement(nodesOf(node)[0]);
     const [callee] = astArguments(isl.ast_node_user_get_expr(node));
     return this.statements.get(astName(callee))!;
   }
@@ -188,6 +183,16 @@ function guardedInHull(statement: Statement): Statement {
   return statement.with({ domain: hull, body: ifElse(anyOf(tests), [body], [], body) });
 }
 
+/** Whether a test picks iterations by a remainder, where a longer step might do. */
+function testsRemainder(body: readonly Stmt[], calls: Nest['calls']): boolean {
+  return body.some(
+    (stmt) =>
+      !calls.has(stmt) &&
+      ((stmt.kind === 'if' && someExpr(stmt.condition, (node) => operatorOf(node) === '%')) ||
+        testsRemainder(childrenOf(stmt), calls)),
+  );
+}
+
 /** Loop hints are dropped unless the caller has made sure that they still hold. */
 export function generate(model: Model, { keepHints = false } = {}): Kernel {
   const declared = { ...model.kernel, arrays: model.declarations.all };
@@ -196,24 +201,36 @@ export function generate(model: Model, { keepHints = false } = {}): Kernel {
   isl.options_set_ast_build_detect_min_max(1);
   const build = isl.ast_build_from_context(isl.set_params(model.root.domain));
   const running = model.statements.filter((statement) => !statement.frame.isEmpty);
-  const loopsOf = (
-    group: readonly Statement[],
-    checked: boolean,
-    widened = false,
-  ): Stmt[] | undefined => {
-    const reader = new TreeReader(model.with(group), keepHints);
+  const nestOf = (group: readonly Statement[], shifts: boolean, widened = false): Nest => {
+    const part = model.with(group);
+    const reader = new TreeReader(part, keepHints);
     const innerLoops = statementsIn(group.map((statement) => statement.body)).flatMap((stmt) =>
       stmt.kind === 'loop' ? [stmt.iterator.name] : [],
     );
-    const tree = isl.ast_build_node_from_schedule(build, scheduleTree(group, 0));
-    const loops = reader.read(tree, {
+    const schedule = scheduleTree(group, 0);
+    const tree = isl.ast_build_node_from_schedule(
+      build,
+      shifts || group.length === 1 ? schedule : anchored(schedule),
+    );
+    const body = reader.read(tree, {
       values: new Map(),
       taken: [...names, ...innerLoops],
       depth: 0,
     });
     if (reader.intricate.size && !widened)
-      return loopsOf(withPlainBounds(model, group, reader.intricate), checked, true);
-    return !checked || reader.covers(loops, group) ? loops : undefined;
+      return nestOf(withPlainBounds(model, group, reader.intricate), shifts, true);
+    return { model: part, body, calls: reader.calls };
+  };
+  const loopsOf = (group: readonly Statement[], checked: boolean): Stmt[] | undefined => {
+    const plain = nestOf(group, false);
+    // Shifts make `if (i % 2) A else B` a loop of step 2, but isl can get their order wrong.
+    if (group.length > 1 && testsRemainder(plain.body, plain.calls)) {
+      const strided = nestOf(group, true);
+      const isRight = (): boolean => (!checked || runsAll(strided)) && keepsOrder(strided);
+      if (blockKey(strided.body) !== blockKey(plain.body) && attempt(ORDER_BUDGET, isRight))
+        return strided.body;
+    }
+    return !checked || runsAll(plain) ? plain.body : undefined;
   };
   const body = groupsAt(running, 0).flatMap((group) => {
     const fragile = group.some(({ domain }) => isFragile(domain));

@@ -32,6 +32,24 @@ export function scheduleTree(group: readonly Statement[], depth: number): Schedu
   return isl.schedule_node_get_schedule(isl.schedule_node_insert_mark(typed, mark));
 }
 
+/**
+ * The same order, in which isl shifts no statement to bring its stride in line with another's. It
+ * leaves alone a loop whose inside refers to it, as a guard does, even one that always holds.
+ */
+export function anchored(schedule: Schedule): Schedule {
+  const guardLeaves = (node: Handle<'schedule_node'>): Handle<'schedule_node'> => {
+    const children = isl.schedule_node_n_children(node);
+    if (!children) {
+      const depth = isl.schedule_node_get_schedule_depth(node);
+      return isl.schedule_node_insert_guard(node, isl.set_universe(isl.space_set_alloc(0, depth)));
+    }
+    for (let k = 0; k < children; k++)
+      node = isl.schedule_node_parent(guardLeaves(isl.schedule_node_child(node, k)));
+    return node;
+  };
+  return isl.schedule_node_get_schedule(guardLeaves(isl.schedule_get_root(schedule)));
+}
+
 /** The order among some statements of the model. */
 export function scheduleOf(model: Model, statements: readonly Statement[]): Schedule {
   const ordered = [...new Set(statements)].sort(

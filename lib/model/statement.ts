@@ -4,7 +4,7 @@ import { formatExpr } from '../ir/print.js';
 import type { Assign, Loop, LoopHints, Stmt } from '../ir/stmt.js';
 import type { IndexType } from '../ir/types.js';
 import { mapElements, statementsIn } from '../ir/walk.js';
-import { isl, type IslMap, type IslSet, unionOfMaps } from '../isl/index.js';
+import { isl, type IslMap, type IslSet, nextSerial, unionOfMaps } from '../isl/index.js';
 import { type Access, type Accesses, accessesOf, type Storage } from './accesses.js';
 import { Frame } from './frame.js';
 
@@ -36,16 +36,14 @@ export interface StatementChanges {
   readonly nest?: readonly Level[];
 }
 
-let created = 0;
-
 /** An assignment, or a whole piece of control that is not affine, run once a point of its domain. */
 export class Statement {
   /** The tuple name of its instances. */
   readonly id: string;
   readonly frame: Frame;
   readonly body: Stmt;
-  /** Its frame under no name of its own. Neighbours share it, and so all that is known of it. */
-  private readonly origin: Frame;
+  /** The frame that it was made from. Neighbours share it, and so all that is known of it. */
+  private readonly sharedFrame: Frame;
   private found?: Accesses;
   private readonly relations = new Map<string, IslMap | undefined>();
 
@@ -57,11 +55,13 @@ export class Statement {
     readonly nest: readonly Level[],
     id?: string,
   ) {
-    // Equal widths keep isl's order of names, and so its output, the same in every run.
-    this.id = id ?? `S${String(created++).padStart(12, '0')}`;
+    // With equal widths, isl's order of names is the order of making.
+    this.id = id ?? `S${String(nextSerial()).padStart(12, '0')}`;
     const domain = isl.set_set_tuple_name(frame.domain, this.id);
     this.frame = new Frame(frame.symbols, frame.iterators, domain);
-    this.origin = frame.exact ? frame : new Frame(frame.symbols, frame.iterators, frame.domain);
+    this.sharedFrame = frame.exact
+      ? frame
+      : new Frame(frame.symbols, frame.iterators, frame.domain);
     [this.body] = mapElements([body], (node) => ({ ...node }));
   }
 
@@ -112,7 +112,7 @@ export class Statement {
 
   /** True if both plainly run in the same iterations of the same loops, which they number alike. */
   runsBeside(other: Statement): boolean {
-    return this.origin === other.origin && this.nest === other.nest;
+    return this.sharedFrame === other.sharedFrame && this.nest === other.nest;
   }
 
   /** A changed version that takes this one's place. */
@@ -127,11 +127,11 @@ export class Statement {
 
   private derive({ domain, body, nest }: StatementChanges, id?: string): Statement {
     const isNew = domain && domain !== this.domain;
-    const frame = isNew ? new Frame(this.frame.symbols, this.iterators, domain) : this.origin;
+    const frame = isNew ? new Frame(this.frame.symbols, this.iterators, domain) : this.sharedFrame;
     return new Statement(this.storage, frame, body ?? this.body, nest ?? this.nest, id);
   }
 
   private get accesses(): Accesses {
-    return (this.found ??= accessesOf(this.body, this.origin, this.id, this.storage));
+    return (this.found ??= accessesOf(this.body, this.sharedFrame, this.id, this.storage));
   }
 }

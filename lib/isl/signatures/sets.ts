@@ -7,6 +7,7 @@ export const SETS = {
   id_alloc: ['id', 'ctx', 'string', 'null'],
   id_get_name: ['string', '&id'],
   space_params_alloc: ['space', 'ctx', 'int'],
+  space_set_alloc: ['space', 'ctx', 'int', 'int'],
   space_set_from_params: ['space', 'space'],
   space_add_dims: ['space', 'space', 'int', 'int'],
   space_set_dim_id: ['space', 'space', 'int', 'int', 'id'],
