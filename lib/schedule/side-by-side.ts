@@ -5,7 +5,7 @@
 //     x[i] = b[i]                  →      for j < first of strip:
 //     for j < i:  x[i] -= …                 for i in strip:  x[i] -= …
 //                                         for i in strip:  for j from first of strip to i:  x[i] -= …
-import { alternatives, at, isPlainlyEmpty, slopeAlong } from '../analysis/bounds.js';
+import { alternatives, at, slopeAlong } from '../analysis/bounds.js';
 import { largeDepthOf } from '../analysis/trips.js';
 import { call, forLoop, variable } from '../ir/build.js';
 import type { Expr } from '../ir/expr.js';
@@ -101,8 +101,6 @@ export class SideBySide {
     if (!from || !to) return undefined;
     const part = (first: Expr, limit: Expr): Loop =>
       forLoop(iterator, first, limit, body, { step, location });
-    // The ranges of tiles, for one, have nothing in common.
-    if (!lag && isPlainlyEmpty(part(from, to))) return undefined;
     const moves = (bound: Expr): boolean => !!lag || usesVariable(bound, points.iterator.name);
     const common = (): Stmt => {
       if (!enters) return this.overPoints([part(from, to)]);

@@ -197,13 +197,12 @@ test("a refusal to stage within a loop names the user's loop", async () => {
   assert.throws(() => stage(source, 'i', 'a', { along: 'k', within: true }), /'body of i'/);
 });
 
-test('jam leaves whole the tiles that have no iteration in common', async () => {
+test('jam joins no hot loop where tiles have no iteration in common', async () => {
   const source = await read(
     'float y[8 * n][n]',
     `${over('i')} for (int j = 8 * i; j < 8 * i + 8; j++) ${over('k')} y[j][k] += k;`,
   );
   const jammed = jam(source, 'i', 2);
-  assert.is(loopsIn(jammed.body).length, 1 + 2 * 2 + 3);
   assertTargetsAgree([{ kernel: jammed, source, params: { n: 5 } }]);
   const [i, j] = loopsIn(source.body);
   assert.equal(

@@ -56,8 +56,11 @@ function sideBySide(
 /** Whether the copies would share some innermost long loop. It proves nothing, and so is quick. */
 export function joinsHotLoop(loop: Loop, group: { size: number; lag?: number }): boolean {
   const moved = sideBySide(loop, variable('#first', loop.iterator.type), group, new NameSupply());
-  return hotLoopsIn(moved.block(loop.body)).some(({ body }) =>
-    loopsIn(body).some((inner) => moved.made.includes(inner)),
+  const joined = moved.block(loop.body);
+  // The ranges of two tiles have no iteration in common, so a loop over that part never runs.
+  const neverRun = loopsIn(loopsIn(joined).filter(isPlainlyEmpty));
+  return hotLoopsIn(joined).some(
+    (hot) => !neverRun.includes(hot) && loopsIn(hot.body).some((each) => moved.made.includes(each)),
   );
 }
 
