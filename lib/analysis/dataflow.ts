@@ -54,7 +54,7 @@ function withoutSource(reads: IslMap, sources: readonly Source[]): IslMap {
   );
 }
 
-/** In straight code, each instance reads what the writer's instance of the same number wrote. */
+/** In straight code, each instance reads what the writer wrote in the same iteration. */
 function straightFlow(reader: Statement, access: Access, writer: Statement): Flow {
   const same = isl.set_identity(isl.map_domain(access.relation));
   const sources = isl.map_is_empty(same)
@@ -177,7 +177,7 @@ interface Answer {
 }
 
 /** `before` is the answer for an earlier version of the model, and is returned if it still holds. */
-function renewed(model: Model, reader: Statement, access: Access, before?: Answer): Answer {
+function currentAnswer(model: Model, reader: Statement, access: Access, before?: Answer): Answer {
   const writer = writerJustBefore(model, reader, access);
   if (!writer) {
     const nearest = nearestWriters(model, reader, access, before?.nearest);
@@ -212,7 +212,7 @@ export class Dataflow {
     const writers = model.writersOf(access.array.name);
     const entry = this.known.get(access);
     if (entry?.writers === writers) return entry.answer.flow;
-    const answer = renewed(model, reader, access, entry?.answer);
+    const answer = currentAnswer(model, reader, access, entry?.answer);
     this.known.set(access, { writers, answer });
     return answer.flow;
   }

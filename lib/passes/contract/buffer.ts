@@ -45,14 +45,14 @@ export class Judge {
     return count * byteSize(declaration.type);
   }
 
-  /** From the elements that may hold a value to their cells; any cell where that is not affine. */
+  /** From the hull of the elements that hold a value to their cells; any cell where that is not affine. */
   cellsOf(tenant: Tenant): IslMap {
     let map = this.cells.get(tenant);
     if (!map) {
       const { array, indices } = tenant;
       const all = this.model.declarations.elements(array);
       const used = array.role === 'temp' ? writtenElements(this.model, array) : all;
-      // The conflicts say exactly which elements count, and each part here would multiply theirs.
+      // The conflicts are exact, so a hull does no harm, and isl is slow on a union of many parts.
       const region = isl.set_n_basic_set(used) > 1 ? hullOf(used) : used;
       const placed = frameOver(this.model.root, region).mapTo(indices).map;
       this.cells.set(tenant, (map = isl.map_set_tuple_name(placed, Dim.in, tupleOf(array))));

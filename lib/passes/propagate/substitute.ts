@@ -23,7 +23,7 @@ export function canBePropagated(writer: Statement): boolean {
   return !!writer.assignment && !writer.writes.some((access) => isStream(access.array));
 }
 
-/** Whether all instances of the read get their value from the writer's instance of the same number. */
+/** Whether all instances of the read get their value from the writer in the same iteration. */
 function isStraight(writer: Statement, { flow, instances }: Use): boolean {
   const { reader, sources, withinIteration } = flow;
   const isWhole = sources.length === 1 && sources[0].instances === instances;

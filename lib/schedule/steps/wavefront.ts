@@ -35,35 +35,35 @@ const rowOf: Clock = ({ nest, iterators, writes }) => {
 };
 
 /** How many steps and rows lie between the ends of one statement's dependences on another. */
-interface Reach extends Pick<Dependence, 'from' | 'to'> {
+interface DistancesBetween extends Pick<Dependence, 'from' | 'to'> {
   readonly distances: IslSet;
 }
 
-function reachesOf(dependences: readonly Dependence[]): Reach[] {
+function distancesOf(dependences: readonly Dependence[]): DistancesBetween[] {
   const place = (each: Statement): IslMap => tupleOfTimes(each, [each.nest[0].time, rowOf(each)]);
-  const reaches = new Map<string, Reach>();
+  const edges = new Map<string, DistancesBetween>();
   for (const { from, to, pairs } of dependences) {
     const moves = isl.map_apply_range(isl.map_apply_domain(pairs, place(from)), place(to));
-    const [own, before] = [isl.map_deltas(moves), reaches.get(from.id + to.id)?.distances];
-    reaches.set(from.id + to.id, {
+    const [own, before] = [isl.map_deltas(moves), edges.get(from.id + to.id)?.distances];
+    edges.set(from.id + to.id, {
       from,
       to,
       distances: before ? isl.set_union(before, own) : own,
     });
   }
-  return [...reaches.values()];
+  return [...edges.values()];
 }
 
 /** By how many rows each statement must trail, if every step trails the one before by `lag`. */
 function delaysFor(
   { root, statements }: Model,
-  reaches: readonly Reach[],
+  edges: readonly DistancesBetween[],
   lag: number,
 ): Map<Statement, bigint> | undefined {
   const [step, row] = [variable('$0'), variable('$1')];
   const fronts = root.extend([step, row]).mapTo([plus(row, times(step, lag))]).map;
   const gaps: bigint[] = [];
-  for (const { from, to, distances } of reaches) {
+  for (const { from, to, distances } of edges) {
     const gap = leastValue(isl.set_apply(distances, fronts), 0);
     if (gap === undefined || gap < (from === to ? 0 : -STEEPEST_LAG)) return undefined;
     gaps.push(gap);
@@ -71,7 +71,7 @@ function delaysFor(
   const delays = new Map(statements.map((statement) => [statement, 0n]));
   for (let round = 0; round <= statements.length; round++) {
     let settled = true;
-    reaches.forEach(({ from, to }, k) => {
+    edges.forEach(({ from, to }, k) => {
       const needed = delays.get(from)! - gaps[k];
       if (needed <= delays.get(to)!) return;
       delays.set(to, needed);
@@ -128,9 +128,9 @@ function inWavefront(
 
   const part = model.with(statements);
   const dependences = dependencesOf(part);
-  const reaches = reachesOf(dependences);
-  let [lag, delays] = [0, delaysFor(part, reaches, 0)];
-  while (!delays && lag < STEEPEST_LAG) delays = delaysFor(part, reaches, ++lag);
+  const edges = distancesOf(dependences);
+  let [lag, delays] = [0, delaysFor(part, edges, 0)];
+  while (!delays && lag < STEEPEST_LAG) delays = delaysFor(part, edges, ++lag);
   const rowBytes = bytes / rows;
   const height = 2 ** Math.max(0, Math.round(Math.log2(TILE_BYTES / rowBytes)));
   const depth = Math.min(
