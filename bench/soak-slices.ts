@@ -16,6 +16,9 @@ export const SLICE_OPTIONS = {
   resume: { type: 'boolean', default: false },
 } as const;
 
+/** The passes make much short-lived garbage. */
+const LARGE_NURSERY = '--max-semi-space-size=64';
+
 export interface Soak<Tally> {
   /** A module, and its function `(from, to, ...args)` that resolves to a tally. */
   readonly entry: readonly [path: string, name: string];
@@ -65,7 +68,7 @@ export async function runSlices<Tally>(soak: Soak<Tally>, options: Options): Pro
   async function tallyOf(from: number, to: number): Promise<Tally> {
     const kept = join(folder, `${from}-${to}.json`);
     if (!options.resume || !existsSync(kept)) {
-      const args = [join(folder, 'slice.mjs'), String(from), String(to)];
+      const args = [LARGE_NURSERY, join(folder, 'slice.mjs'), String(from), String(to)];
       writeWhole(kept, (await promisify(execFile)(process.execPath, args)).stdout);
     }
     return JSON.parse(readFileSync(kept, 'utf8')) as Tally;
