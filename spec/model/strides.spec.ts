@@ -9,7 +9,7 @@ import { generate } from '../../lib/model/generate.js';
 import { Dice } from '../../lib/verify/dice.js';
 import { assertSameResults, assertTargetsAgree } from '../support/agree.js';
 
-const SEEDS = Array.from({ length: Number(process.env.STRIDES ?? 16) }, (_, seed) => seed);
+const SEEDS = Array.from({ length: Number(process.env.STRIDES ?? 48) }, (_, seed) => seed);
 const SIZES = [1, 2, 3, 4, 5, 6, 9, 10];
 
 /** The hash tells any two orders of the statements apart. */
@@ -99,7 +99,7 @@ function randomCopies(seed) {
 }
 
 test('the passes keep the results of random copies between phases', async () => {
-  for (const source of SEEDS.slice(0, SEEDS.length / 4).map(randomCopies)) {
+  for (const source of SEEDS.slice(0, SEEDS.length / 12).map(randomCopies)) {
     const { kernel: changed, report } = await optimize(source);
     assert.equal(
       report.steps.filter(({ skipped }) => skipped?.startsWith('a bug')),
@@ -110,8 +110,15 @@ test('the passes keep the results of random copies between phases', async () => 
 });
 
 test('the output does not depend on what the process did before', () => {
-  const source = withHash(hashing('i % 4 == 0 && N <= 4', 'i % 2 == 1', 'i % 2 == 0 && N > 2'));
-  const texts = Array.from({ length: 8 }, () => formatKernel(regenerated(source, 'separate')));
+  const source = withHash(
+    hashing(
+      'i % 2 == 1 && N % 2 == 0',
+      'i % 4 == 0 && N % 2 == 0',
+      'i % 4 == 0 && N > 4',
+      'i % 2 == 1 && N % 2 == 1',
+    ),
+  );
+  const texts = Array.from({ length: 8 }, () => formatKernel(regenerated(source)));
   assert.is(new Set(texts).size, 1);
 });
 
