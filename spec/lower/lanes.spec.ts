@@ -1,11 +1,13 @@
 // The lowering to lanes: the same bits in every target, and the operations that an expert would use.
+import { writeFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
 import { emitC, fromC, mapStmts, optimize, transform } from '../../lib/index.js';
 import { laneStatementsIn, vectorsOf } from '../../lib/lower/lanes/code.js';
 import { assertTargetsAgree } from '../support/agree.js';
 import { assertBuildsAgree, vectorLoopsOf } from '../support/builds.js';
-import { SANITIZERS } from '../support/gcc.js';
+import { inTemporaryFolder, runTool, SANITIZERS } from '../support/gcc.js';
 import { CLANG, needs } from '../support/optional.js';
 import { checkLanes } from './random-lanes.js';
 
@@ -145,6 +147,18 @@ test('a register is not compared with itself, as compilers warn of that', async 
     'int v = a[i] / 2, w = a[i] / 2; y[i] = (v < w) + 2 * (v <= w) + 4 * (v == w);',
   );
   assert.is(count(/^(<|<=|==):/), 0);
+});
+
+test('ints become doubles in code for AVX-512 that gcc compiles without optimising', async () => {
+  const { kernel } = await lowered('const int *a, double *y', 'y[i] = (a[i] >> 1) * 0.5;');
+  const wide = { ...kernel, machine: 'avx512' };
+  cases.push({ ...cases.at(-1), kernel: wide });
+  const target = process.arch === 'x64' ? '-march=skylake-avx512' : '-DLOOPSMITH_VECTOR_BYTES=64';
+  const assembly = inTemporaryFolder((folder) => {
+    writeFileSync(join(folder, 'f.c'), emitC(wide));
+    return String(runTool('gcc', ['-O0', target, '-S', '-o', '-', 'f.c'], folder));
+  });
+  if (process.arch === 'x64') assert.match(assembly, /vcvtdq2pd.*zmm/);
 });
 
 test('all of these agree in every target, with vectors and without', async () => {

@@ -100,6 +100,19 @@ export class VectorHelpers {
     ]);
   }
 
+  /** Eight ints. With AVX-512, gcc 12 crashes on sixteen in memory, and takes eight in two halves. */
+  doubles(shape: Shape, from: Shape): string {
+    const type = this.type(shape);
+    return this.helper(`widen_${from.type}`, shape, `${this.type(from)} a`, [
+      '#if defined(__AVX512F__) && !defined(__clang__)',
+      `${type} zero = {0};`,
+      'return __builtin_ia32_cvtdq2pd512_mask(a, zero, -1);',
+      '#else',
+      `return __builtin_convertvector(a, ${type});`,
+      '#endif',
+    ]);
+  }
+
   /** Two registers of 32 bytes whose values fit lanes of half the width. Neither compiler sees that they do. */
   narrow(shape: Shape, from: Shape): string {
     const [type, source, size] = [this.type(shape), this.type(from), byteSize(from.type)];

@@ -293,6 +293,11 @@ export class VectorWriter {
         !isFloat(source.type)
       )
         return callOf(this.helpers.widen(vector, source), codes[0]);
+      if (source.type === 'i32' && type === 'f64' && lanes === 8) {
+        const taken = run(lanes, (k) => first + k);
+        const half = source.lanes > lanes ? this.shuffle(codes, source, taken) : codes[0];
+        return callOf(this.helpers.doubles(vector, { type: 'i32', lanes }), half);
+      }
       // gcc widens well only from a whole register.
       const whole =
         source.lanes > lanes
