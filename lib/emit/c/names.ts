@@ -40,7 +40,7 @@ const MACROS =
 const TYPES_AND_HELPERS =
   /^((u?int\w*|size|ptrdiff|wchar)_t|(min|max|mod|floor_div|rounded)_[iuf]\d+)$/;
 const VECTORS =
-  /^(LOOPSMITH_|((splat|select|min|max|sqrt|dot|distances|(widen|narrow)_[iu]\d+)_)?[iuf]\d+x\d+(_at)?$)/;
+  /^(LOOPSMITH_|((splat|select|apart|min|max|sqrt|dot|distances|(widen|narrow)_[iu]\d+)_)?[iuf]\d+x\d+(_at)?$)/;
 
 export function isReserved(name: string): boolean {
   return IN_ANY_SCOPE.has(name) || [MACROS, TYPES_AND_HELPERS, VECTORS].some((r) => r.test(name));

@@ -60,6 +60,16 @@ export class VectorHelpers {
     ]);
   }
 
+  /** The same value, which clang cannot merge into the instruction that uses it. */
+  apart(shape: Shape): string {
+    return this.helper('apart', shape, `${this.type(shape)} a`, [
+      '#if defined(__AVX512F__) && defined(__clang__)',
+      `__asm__("" : "+${sizeInBytes(shape) < 16 ? 'm' : 'v'}"(a));`,
+      '#endif',
+      'return a;',
+    ]);
+  }
+
   /** Each compiler makes one instruction of only one of the two spellings. */
   extreme(callee: 'min' | 'max', shape: Shape): string {
     const [type, mask] = [shape, this.maskOf(shape)].map((each) => this.type(each));
