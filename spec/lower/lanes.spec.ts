@@ -169,6 +169,10 @@ test('a blend of bits is kept apart from a select, which clang 19 gets wrong wit
     ['uint32_t', 'x < z ? (x & 0xff0f) | (z & ~0xff0f) : z'],
     ['uint32_t', 'x < z ? (x & 0xff0f) + (z & ~0xff0f) : x'],
     ['uint32_t', 'x < z ? (uint16_t)x | z >> 16 << 16 : x'],
+    ['uint32_t', 'x < z ? x - (x & 0xff0f) + (z & 0xff0f) : x'],
+    ['uint64_t', 'x < z ? x - (x & 0xff0f) + (z & 0xff0f) : x'],
+    ['uint32_t', 'x < z ? x + (z & 0xff0f) - (x & 0xff0f) : z'],
+    ['uint32_t', 'x < z ? x - (uint16_t)x + (uint16_t)z : x'],
     ['uint64_t', 'x < z ? ((x ^ z) & 0xff0f) ^ z : z'],
   ];
   for (const [type, value] of blends) {

@@ -5,6 +5,9 @@
 import { byteSize } from '../../ir/types.js';
 import { type Vector, vectorOperands } from '../../lower/lanes/code.js';
 
+const isSum = (vector: Vector): boolean =>
+  vector.kind === 'operation' && (vector.operator === '+' || vector.operator === '-');
+
 /** Whether clang could take `vector` for such a blend. `definitions` has the values of registers. */
 export function mayBlendBits(vector: Vector, definitions: ReadonlyMap<string, Vector>): boolean {
   if (vector.kind !== 'operation' || byteSize(vector.type) < 4) return false;
@@ -22,8 +25,19 @@ export function mayBlendBits(vector: Vector, definitions: ReadonlyMap<string, Ve
     const isAnd = each.kind === 'operation' && each.operator === '&';
     return isAnd && inner.some(({ kind }) => kind === 'constant');
   };
+  // clang folds `x - (x & K)` to a mask and reorders sums, so a mask counts anywhere in a sum.
+  // A plain widening does not count by itself, or every sum of pixels would.
+  const holdsMask = (root: Vector): boolean => {
+    const terms = new Set([root]);
+    for (const term of terms) {
+      const inner = vectorOperands(term).map(resolved);
+      if (isMasked(term) && (term.kind !== 'convert' || inner[0].kind === 'convert')) return true;
+      if (term.kind === 'convert' || isSum(term)) inner.forEach((each) => terms.add(each));
+    }
+    return false;
+  };
   const parts = vector.operands.map(resolved);
-  const isWidened = ({ kind }: Vector): boolean => kind === 'convert';
-  if (vector.operator === '+') return parts.every(isMasked) && !parts.every(isWidened);
-  return (vector.operator === '|' || vector.operator === '^') && parts.some(isMasked);
+  const isPart = (each: Vector): boolean => isMasked(each) || holdsMask(each);
+  if (isSum(vector)) return parts.every(isPart) && parts.some(holdsMask);
+  return (vector.operator === '|' || vector.operator === '^') && parts.some(isPart);
 }
