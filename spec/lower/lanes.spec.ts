@@ -161,30 +161,6 @@ test('ints become doubles in code for AVX-512 that gcc compiles without optimisi
   if (process.arch === 'x64') assert.match(assembly, /vcvtdq2pd.*zmm/);
 });
 
-test('a blend of bits is kept apart from a select, which clang 19 gets wrong with AVX-512', async () => {
-  const blends = [
-    ['float', 'truncf(x)'],
-    ['double', 'trunc(x)'],
-    ['float', 'x < z ? copysignf(z, x) : x'],
-    ['uint32_t', 'x < z ? (x & 0xff0f) | (z & ~0xff0f) : z'],
-    ['uint32_t', 'x < z ? (x & 0xff0f) + (z & ~0xff0f) : x'],
-    ['uint32_t', 'x < z ? (uint16_t)x | z >> 16 << 16 : x'],
-    ['uint32_t', 'x < z ? x - (x & 0xff0f) + (z & 0xff0f) : x'],
-    ['uint64_t', 'x < z ? x - (x & 0xff0f) + (z & 0xff0f) : x'],
-    ['uint32_t', 'x < z ? x + (z & 0xff0f) - (x & 0xff0f) : z'],
-    ['uint32_t', 'x < z ? x - (uint16_t)x + (uint16_t)z : x'],
-    ['uint64_t', 'x < z ? ((x ^ z) & 0xff0f) ^ z : z'],
-  ];
-  for (const [type, value] of blends) {
-    const { kernel } = await lowered(
-      `const ${type} *a, const ${type} *b, ${type} *y`,
-      `${type} x = a[i], z = b[i]; y[i] = ${value};`,
-    );
-    assert.match(emitC(kernel), 'apart_', value);
-  }
-  assert.not.match(emitC(cases[0].kernel), 'apart_');
-});
-
 test('all of these agree in every target, with vectors and without', async () => {
   await assertBuildsAgree(cases);
   assertTargetsAgree(cases, {

@@ -1,6 +1,7 @@
 // The types and helpers of vector code in C, each under the test that guards the loops that use it.
 import { byteSize, isFloat } from '../../ir/types.js';
 import { type Shape, signedType, sizeInBytes } from '../../lower/lanes/code.js';
+import { hasFaultyChoice } from './choices.js';
 import type { ExprWriter } from './expr.js';
 
 const WIDTH = 'LOOPSMITH_VECTOR_BYTES';
@@ -27,6 +28,13 @@ const FEATURES: Record<number, string> = { 16: 'SSE2', 32: 'AVX2', 64: 'AVX512BW
 const registerBytes = (bytes: number): number => Math.max(16, bytes);
 
 export const ifVectors = (bytes: number): string => `#if ${WIDTH} >= ${registerBytes(bytes)}`;
+
+/** Lines after which clang knows nothing of these variables. choices.ts says why. */
+const hiddenFromClang = (shape: Shape, variables: readonly string[]): string[] => [
+  '#if defined(__AVX512F__) && defined(__clang__)',
+  ...variables.map((name) => `__asm__("" : "+${sizeInBytes(shape) < 16 ? 'm' : 'v'}"(${name}));`),
+  '#endif',
+];
 
 export class VectorHelpers {
   constructor(private readonly exprs: ExprWriter) {}
@@ -56,6 +64,7 @@ export class VectorHelpers {
   select(shape: Shape): string {
     const [type, mask] = [shape, this.maskOf(shape)].map((each) => this.type(each));
     return this.helper('select', shape, `${mask} on, ${type} a, ${type} b`, [
+      ...(hasFaultyChoice(shape) ? hiddenFromClang(shape, ['a', 'b']) : []),
       `return (${type})((on & (${mask})a) | (~on & (${mask})b));`,
     ]);
   }
@@ -63,9 +72,7 @@ export class VectorHelpers {
   /** The same value, which clang cannot merge into the instruction that uses it. */
   apart(shape: Shape): string {
     return this.helper('apart', shape, `${this.type(shape)} a`, [
-      '#if defined(__AVX512F__) && defined(__clang__)',
-      `__asm__("" : "+${sizeInBytes(shape) < 16 ? 'm' : 'v'}"(a));`,
-      '#endif',
+      ...hiddenFromClang(shape, ['a']),
       'return a;',
     ]);
   }

@@ -26,7 +26,7 @@ import {
 } from '../../lower/lanes/code.js';
 import { Vectoriser } from '../../lower/lanes/index.js';
 import { advance, callOf, type Code, indented, infix, prefix, primary } from '../text.js';
-import { mayBlendBits } from './blends.js';
+import { Choices } from './choices.js';
 import type { Storage } from './storage.js';
 import { ifVectors, VectorHelpers } from './vector-helpers.js';
 
@@ -59,7 +59,7 @@ function mayFill(loop: Loop, place: Place, lanes: number): boolean {
 export class VectorWriter {
   private readonly loops: ReadonlyMap<Loop, readonly VectorLoop[]>;
   private readonly helpers: VectorHelpers;
-  private readonly definitions = new Map<string, Vector>();
+  private readonly choices = new Choices();
 
   constructor(private readonly storage: Storage) {
     const { kernel, names, exprs } = storage;
@@ -86,9 +86,10 @@ export class VectorWriter {
 
   private vectorLoop(loop: Loop, form: VectorLoop, isFirst: boolean): string[] {
     const { storage } = this;
-    const registers = laneStatementsIn([...form.before, ...form.body, ...form.after]).flatMap(
-      (stmt): ArrayDecl[] =>
-        stmt.kind === 'define' ? [{ ...stmt.register, role: 'temp', extents: [] }] : [],
+    const statements = laneStatementsIn([...form.before, ...form.body, ...form.after]);
+    this.choices.read(statements);
+    const registers = statements.flatMap((stmt): ArrayDecl[] =>
+      stmt.kind === 'define' ? [{ ...stmt.register, role: 'temp', extents: [] }] : [],
     );
     storage.declare([...form.scalars, ...registers]);
     const { iterator, start, end } = loop;
@@ -134,7 +135,6 @@ export class VectorWriter {
     const { storage } = this;
     switch (stmt.kind) {
       case 'define':
-        this.definitions.set(stmt.register.name, stmt.value);
         return [
           `${this.helpers.type(stmt.register)} ${stmt.register.name} = ${this.vector(stmt.value).text};`,
         ];
@@ -357,7 +357,7 @@ export class VectorWriter {
         const right = this.uniform(b);
         const left = (!right && this.uniform(a)) || this.vector(a);
         const code = infix(left, operator, right ?? this.vector(b));
-        if (mayBlendBits(vector, this.definitions)) return callOf(this.helpers.apart(vector), code);
+        if (this.choices.maySpell(vector)) return callOf(this.helpers.apart(vector), code);
         return '+-*/&|^'.includes(operator) ? code : this.cast(vector, code);
       }
     }
