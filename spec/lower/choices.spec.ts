@@ -3,7 +3,10 @@
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
 import { emitC, fromC, transform } from '../../lib/index.js';
+import { assertTargetsAgree } from '../support/agree.js';
 import { assertBuildsAgree } from '../support/builds.js';
+import { SANITIZERS } from '../support/gcc.js';
+import { CLANG, needs } from '../support/optional.js';
 
 const cases = [];
 
@@ -60,6 +63,16 @@ test('other arithmetic, joined conditions and narrow lanes stay in sight', async
   assert.not.match(await emitted('uint8_t', 'x < z ? x ^ 5 : z'), '__asm__');
 });
 
-test('all of these keep their results', () => assertBuildsAgree(cases));
+test('all of these agree in every target', async () => {
+  await assertBuildsAgree(cases);
+  assertTargetsAgree(cases, {
+    flags: [...SANITIZERS, '-O1', '-DLOOPSMITH_VECTOR_BYTES=64', '-Wno-psabi'],
+  });
+  assertTargetsAgree(cases, { flags: ['-O3', '-march=native'] });
+});
+
+needs(test, CLANG)('and under clang', () =>
+  assertTargetsAgree(cases, { compiler: CLANG.path, flags: ['-O3', '-march=native'] }),
+);
 
 test.run();
