@@ -4,7 +4,7 @@
 //
 //   x + (z & 1) * (blend - x)   becomes   x + apart((z & 1) * (blend - x))
 import { byteSize, isFloat } from '../../ir/types.js';
-import type { LaneStmt, Shape, Vector } from '../../lower/lanes/code.js';
+import { type LaneStmt, type Shape, type Vector, vectorOperands } from '../../lower/lanes/code.js';
 
 /** The instruction at fault has masks only for lanes of 32 and 64 bits. */
 export const hasFaultyChoice = ({ type }: Shape): boolean => byteSize(type) >= 4;
@@ -23,6 +23,7 @@ const bitsOf = (content: Content): number => (typeof content === 'number' ? cont
 export class Choices {
   private readonly registers = new Map<string, Content>();
   private readonly constants = new Map<string, Vector>();
+  private readonly inputs = new Map<string | Vector, bigint>();
 
   /** Learns the registers of one vector loop from all its statements, in order. */
   read(statements: readonly LaneStmt[]): void {
@@ -32,6 +33,7 @@ export class Choices {
     for (const stmt of statements) {
       if (stmt.kind !== 'define' || changed.has(stmt.register.name)) continue;
       this.registers.set(stmt.register.name, this.content(stmt.value));
+      this.inputs.set(stmt.register.name, this.inputsOf(stmt.value));
       if (stmt.value.kind === 'constant') this.constants.set(stmt.register.name, stmt.value);
     }
   }
@@ -67,7 +69,19 @@ export class Choices {
       return Math.min(
         ...vector.operands.map((each, k) => this.bitsPassed(operator, each, contents[k])),
       );
+    // Related values may cancel, as in `z - z / 2 * 2`.
+    const [a, b] = vector.operands;
+    if (['+', '-', '^'].includes(operator) && this.inputsOf(a) & this.inputsOf(b)) return 1;
     return ['min', 'max', 'quotient'].includes(operator) ? 1 : most;
+  }
+
+  /** The loads that `vector` comes from, as a set with one bit for each. */
+  private inputsOf(vector: Vector): bigint {
+    if (vector.kind === 'register') return this.inputs.get(vector.name) ?? 0n;
+    if (vector.kind !== 'load')
+      return vectorOperands(vector).reduce((all, each) => all | this.inputsOf(each), 0n);
+    if (!this.inputs.has(vector)) this.inputs.set(vector, 1n << BigInt(this.inputs.size));
+    return this.inputs.get(vector)!;
   }
 
   /** How many bits of the other operand get past `operand`. */

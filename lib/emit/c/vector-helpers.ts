@@ -11,7 +11,7 @@ const DETECTION = `/* The widest vectors to use. With 0, only the plain loops ar
 #if !defined(__GNUC__) || (__GNUC__ < 12 && __clang_major__ < 14) || defined(__BIG_ENDIAN__) || \\
     defined(__ARM_BIG_ENDIAN)
 #define ${WIDTH} 0
-#elif defined(__AVX512BW__)
+#elif defined(__AVX512BW__) && (defined(__EVEX512__) || !defined(__EVEX256__))
 #define ${WIDTH} 64
 #elif defined(__AVX2__)
 #define ${WIDTH} 32
